@@ -1,0 +1,159 @@
+//! `pimlint check`: judges policies, and writes the reports.
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::shared::Exit;
+use super::shared::audit::{AuditArgs, Options, Plan};
+use super::shared::terminal::{Terminal, is_dash};
+use crate::config::{Config, Located};
+use crate::finding::{Outcome, Severity};
+use crate::report::{Format, summary};
+use crate::source::words::suggest;
+use crate::source::{Diagnostic, files};
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint check --scope Production --rules rules/
+  pimlint check --scope subscriptions --recursive --in-use
+  pimlint check --scope entra --rules builtin:cisa-scuba
+  pimlint check plan.json --report sarif=pim.sarif
+
+Exit codes: 0 clean, 1 findings at or above --fail-on, 2 incomplete or could not start.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    audit: AuditArgs,
+
+    /// Record today's findings in the baseline, and exit 0
+    #[arg(long, help_heading = "Baseline")]
+    update_baseline: bool,
+
+    /// The main report's format [default: by --output's extension, or human]
+    #[arg(short, long, help_heading = "Reports", ignore_case = true,
+        value_parser = PossibleValuesParser::new(Format::names()).try_map(|name| parse_format(&name)))]
+    format: Option<&'static Format>,
+
+    /// Where the main report goes [default: standard output]
+    #[arg(short, long, value_name = "FILE", help_heading = "Reports")]
+    output: Option<PathBuf>,
+
+    /// A further report from the same run. Repeatable
+    #[arg(long, value_name = "FORMAT=FILE", help_heading = "Reports", value_parser = parse_report)]
+    report: Vec<Report>,
+
+    /// The least severity that makes the exit code 1 [default: error]
+    #[arg(long, value_name = "SEVERITY", help_heading = "Reports", ignore_case = true, value_parser = ["error", "warning", "note", "never"])]
+    fail_on: Option<String>,
+}
+
+#[derive(Clone)]
+struct Report {
+    format: &'static Format,
+    /// `None` is standard output.
+    path: Option<PathBuf>,
+}
+
+impl Report {
+    fn new(format: &'static Format, path: Option<&Path>) -> Self {
+        Self { format, path: path.filter(|path| !is_dash(path)).map(Into::into) }
+    }
+}
+
+fn parse_format(name: &str) -> Result<&'static Format, String> {
+    Format::named(name).ok_or_else(|| suggest(name, Format::names()))
+}
+
+fn parse_report(text: &str) -> Result<Report, String> {
+    let (format, path) = text
+        .split_once('=')
+        .filter(|(_, path)| !path.is_empty())
+        .ok_or("write it as FORMAT=FILE, such as sarif=pim.sarif")?;
+    Ok(Report::new(parse_format(format)?, Some(Path::new(path))))
+}
+
+pub fn run(args: Args, terminal: &Terminal) -> Exit {
+    let (config, mut problems) = args.audit.config.load();
+    let reports = reports(&args, &config, &mut problems);
+    let by_flag =
+        args.fail_on.map(|word| Severity::ALL.into_iter().find(|severity| severity.name().eq_ignore_ascii_case(&word)));
+    let fail_on = by_flag.or(config.fail_on).unwrap_or(Some(Severity::Error));
+    let options = Options {
+        updates_baseline: args.update_baseline,
+        keeps_verdicts: reports.iter().any(|report| report.format.shows_passes),
+        is_verbose: terminal.is_verbose,
+    };
+    let mut outcome = Plan::new(&args.audit, config, problems, &options).run(&mut |_, _, _, _| {});
+    outcome.fail_on = fail_on;
+    deliver(&reports, &mut outcome, terminal);
+    let code = outcome.exit_code();
+    // The process is about to end, and freeing a large estate's findings one by one takes time.
+    std::mem::forget(outcome);
+    Ok(code)
+}
+
+/// The reports to write, the main one last. One that would overwrite an input or another report is left out.
+fn reports(args: &Args, config: &Config, problems: &mut Vec<Diagnostic>) -> Vec<Report> {
+    let mut configured = |(name, location): &Located| {
+        let unknown = |help| {
+            Diagnostic::new("invalid-config", format!("unknown format `{name}`")).help(help).at(location.clone())
+        };
+        parse_format(name).map_err(|help| problems.push(unknown(help))).ok()
+    };
+    let own = config
+        .reports
+        .iter()
+        .flatten()
+        .filter_map(|(name, path)| Some(Report::new(configured(name)?, Some(path))))
+        .collect();
+    let mut wanted: Vec<Report> = if args.report.is_empty() { own } else { args.report.clone() };
+    let own = config.format.as_ref().and_then(configured);
+    let format = args.format.or_else(|| Format::for_file(args.output.as_ref()?)).or(own).unwrap_or(Format::human());
+    wanted.push(Report::new(format, args.output.as_deref()));
+
+    let real =
+        |path: &Path| dunce::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into());
+    let rules = args.audit.rule_paths();
+    let read = args.audit.inputs(config).into_iter().chain(args.audit.baseline(config).cloned()).chain(rules);
+    let mut taken: Vec<Option<PathBuf>> = read.map(|path| Some(real(&path))).collect();
+    wanted.reverse();
+    wanted.retain(|report| {
+        let place = report.path.as_deref().map(real);
+        let is_free = !taken.contains(&place) || place.as_ref().is_some_and(|path| path.exists() && !path.is_file());
+        if !is_free {
+            let name = report.path.as_deref().map_or("standard output".into(), files::display);
+            let message = format!(
+                "the {} report cannot go to {name}, which this run already reads or writes",
+                report.format.name
+            );
+            problems.push(Diagnostic::new("unwritable", message).help("Give each report a file of its own."));
+        }
+        taken.push(place);
+        is_free
+    });
+    wanted.reverse();
+    wanted
+}
+
+/// Files go first, so that one that cannot be written shows in what is printed.
+fn deliver(reports: &[Report], outcome: &mut Outcome, terminal: &Terminal) {
+    let (files, printed): (Vec<&Report>, Vec<&Report>) = reports.iter().partition(|report| report.path.is_some());
+    let mut is_told = false;
+    for report in files.into_iter().chain(printed) {
+        match terminal.deliver(report.path.as_deref(), |style, out| (report.format.write)(outcome, style, out)) {
+            Ok(()) => is_told |= report.path.is_none() && report.format.is_for_logs,
+            Err(problem) => outcome.problems.push(problem),
+        }
+    }
+    let omissions = reports.iter().filter_map(|report| (report.format.omission)(outcome));
+    terminal
+        .diagnostics(&[], &omissions.map(|message| Diagnostic::new("results-left-out", message)).collect::<Vec<_>>());
+    // Whoever reads the log must see why the exit code is what it is.
+    if !is_told {
+        terminal.diagnostics(&outcome.problems, &outcome.notices);
+        terminal.log(|style, out| out.write_all(summary::line(outcome, style).as_bytes()));
+    }
+}

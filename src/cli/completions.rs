@@ -1,0 +1,27 @@
+//! `pimlint completions`: prints a shell's completion script.
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use super::shared::Exit;
+use super::shared::terminal::Terminal;
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint completions powershell >> $PROFILE
+  pimlint completions bash > ~/.local/share/bash-completion/completions/pimlint";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[arg(ignore_case = true)]
+    shell: Shell,
+}
+
+pub fn run(args: &Args, terminal: &Terminal) -> Exit {
+    // The generator panics if it cannot write, so it is given memory.
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut super::Cli::command(), "pimlint", &mut script);
+    terminal.print(|_, out| out.write_all(&script))?;
+    Ok(0)
+}

@@ -1,0 +1,166 @@
+//! `pimlint explain`: describes a rule, or the fields. The reference pages are made of the same text.
+
+use std::io::{self, Write};
+
+use super::shared::args::ConfigArgs;
+use super::shared::rule_set::{self, RuleSet};
+use super::shared::terminal::Terminal;
+use super::shared::{Exit, Problems};
+use crate::engine::{Engine, Rule, packs};
+use crate::policy::{Field, field};
+use crate::report::Style;
+use crate::source::Diagnostic;
+use crate::source::words::did_you_mean;
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint explain pim.activation-duration
+  pimlint explain fields";
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Human,
+    Markdown,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A rule's id, or `fields`
+    #[arg(value_name = "RULE")]
+    rule: String,
+
+    /// Where else to look, besides the built-in packs. Repeatable [default: the config's rules]
+    #[arg(short, long, value_name = "PATH")]
+    rules: Vec<String>,
+
+    /// How to print it
+    #[arg(short, long, default_value = "human", ignore_case = true)]
+    format: Format,
+
+    #[command(flatten)]
+    config: ConfigArgs,
+}
+
+pub fn run(args: &Args, terminal: &Terminal) -> Exit {
+    let is_markdown = args.format == Format::Markdown;
+    // This is asked for when a rule does not load, so it must not need one that does.
+    if args.rule.eq_ignore_ascii_case("fields") {
+        terminal.print(|style, out| if is_markdown { field_table(out) } else { field_list(style, out) })?;
+        return Ok(0);
+    }
+    let (config, problems) = args.config.load();
+    Problems::unless_empty(problems)?;
+    let engine = Engine::default();
+    let mut ids = vec!["fields".to_owned()];
+    // The user's own come first, since one may be an edited copy of a built-in rule.
+    for sources in [rule_set::sources(&args.rules, &config), packs::all()] {
+        let set = RuleSet::load(&engine, &sources, &config);
+        let all = set.rules.iter().map(|rule| (rule, true)).chain(set.off.iter().map(|rule| (rule, false)));
+        if let Some((rule, is_on)) = all.clone().find(|(rule, _)| rule.info.id.eq_ignore_ascii_case(&args.rule)) {
+            let card = Card::of(rule, is_on);
+            terminal.print(|style, out| if is_markdown { card.markdown(out) } else { card.human(style, out) })?;
+            return Ok(0);
+        }
+        ids.extend(all.map(|(rule, _)| rule.info.id.clone()));
+        Problems::unless_empty(set.problems)?;
+    }
+    let help = did_you_mean(&args.rule, &ids).unwrap_or_else(|| "`pimlint rules --all` lists them.".into());
+    Err(Diagnostic::new("unknown-rule", format!("there is no rule `{}`", args.rule)).help(help).into())
+}
+
+/// All that is said of a rule.
+pub struct Card<'a> {
+    rule: &'a Rule,
+    severity: &'static str,
+    /// A label, a value, and whether the value is code.
+    rows: Vec<(&'static str, String, bool)>,
+}
+
+impl<'a> Card<'a> {
+    pub fn of(rule: &'a Rule, is_on: bool) -> Self {
+        let info = &rule.info;
+        let severity = if is_on { info.severity.name() } else { "off" };
+        let mut rows = vec![("severity", severity.to_owned(), false)];
+        rows.extend(rule.selection().into_iter().map(|(key, value)| (key, value, key == "when")));
+        rows.extend(rule.assertion().map(|text| ("assert", text, true)));
+        rows.extend(rule.params().into_iter().map(|(name, value)| ("parameter", format!("{name} = {value}"), true)));
+        let mut settings: Vec<String> = rule.fields().iter().filter_map(|field| field.portal()).collect();
+        settings.dedup();
+        match &info.help {
+            Some(help) => rows.push(("help", help.clone(), false)),
+            None => rows.extend(settings.into_iter().map(|label| ("portal", label, false))),
+        }
+        rows.extend((!info.tags.is_empty()).then(|| ("tags", info.tags.join(", "), false)));
+        rows.extend(info.url.clone().map(|url| ("link", url, false)));
+        rows.push(("file", info.location.path.to_string(), true));
+        Self { rule, severity, rows }
+    }
+
+    fn human(&self, style: Style, out: &mut dyn Write) -> io::Result<()> {
+        let info = &self.rule.info;
+        writeln!(out, "{}", style.bold(&info.id))?;
+        for paragraph in [&info.description, &info.rationale].into_iter().flatten() {
+            writeln!(out, "{}", style.hang("", paragraph))?;
+        }
+        self.rows.iter().try_for_each(|(label, value, _)| {
+            write!(out, "{}", style.hang(&style.dim(&format!("  {label:15}")), value))
+        })
+    }
+
+    fn markdown(&self, out: &mut dyn Write) -> io::Result<()> {
+        let info = &self.rule.info;
+        writeln!(out, "## {}\n", info.id)?;
+        for paragraph in [&info.description, &info.rationale].into_iter().flatten() {
+            writeln!(out, "{}.\n", paragraph.trim_end_matches('.'))?;
+        }
+        self.rows.iter().try_for_each(|(label, value, is_code)| {
+            let tick = if *is_code { "`" } else { "" };
+            writeln!(out, "- {label}: {tick}{value}{tick}")
+        })
+    }
+}
+
+pub fn reference(cards: &[Card], out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "| Rule | Severity | Checks that |\n| --- | --- | --- |")?;
+    for Card { rule, severity, .. } in cards {
+        let (id, title) = (&rule.info.id, rule.info.title().replace('|', "\\|"));
+        writeln!(out, "| [{id}](#{}) | {severity} | {title} |", id.to_lowercase().replace('.', ""))?;
+    }
+    cards.iter().try_for_each(|card| writeln!(out).and_then(|()| card.markdown(out)))
+}
+
+fn field_list(style: Style, out: &mut dyn Write) -> io::Result<()> {
+    let mut rows: Vec<(String, Vec<&Field>)> = Vec::new();
+    for field in field::all() {
+        // The stages and the recipients repeat, and are shown once.
+        let name = match (field.setting(), field.name.split('.').collect::<Vec<_>>().as_slice()) {
+            (Some(_), [_, "notifications", _, last]) => format!("STAGE.notifications.WHO.{last}"),
+            (Some(_), [_, rest @ ..]) if field::named(&format!("eligible.{}", rest.join("."))).is_some() => {
+                format!("STAGE.{}", rest.join("."))
+            }
+            _ => field.name.clone(),
+        };
+        match rows.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, fields)) => fields.push(field),
+            None => rows.push((name, vec![field])),
+        }
+    }
+    for (name, fields) in rows {
+        writeln!(out, "{}: {}", style.bold(&name), fields[0].ty.name())?;
+        write!(out, "{}", style.hang("    ", fields[0].meaning))?;
+    }
+    writeln!(out, "{}: as Azure has it\n    Any Azure rule, of unknown types too\n", style.bold("rules[\"ID\"]"))?;
+    let key = "STAGE is activation, eligible or active, and WHO is admin, requestor or approver. \
+               With a `target`, that stage's fields need no prefix.";
+    write!(out, "{}", style.hang("", key))
+}
+
+fn field_table(out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "| Field | Type | Meaning | In the portal | In Terraform |\n| --- | --- | --- | --- | --- |")?;
+    field::all().iter().try_for_each(|field| {
+        let portal = field.setting().and_then(|setting| setting.portal.as_deref()).unwrap_or_default();
+        let terraform = field.terraform().map(|attribute| format!("`{attribute}`")).unwrap_or_default();
+        writeln!(out, "| `{}` | {} | {} | {portal} | {terraform} |", field.name, field.ty.name(), field.meaning)
+    })
+}

@@ -1,0 +1,84 @@
+//! One file per command: arguments in, exit code out.
+
+mod check;
+mod completions;
+mod explain;
+mod fetch;
+mod init;
+mod rules;
+mod shared;
+mod test;
+
+use clap::{ColorChoice, Parser, Subcommand};
+
+use shared::terminal::Terminal;
+
+/// The exit code of a run that is incomplete, or could not start.
+pub const INCOMPLETE: u8 = 2;
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint check --scope Production             Check a subscription, live
+  pimlint check policies.json --rules rules/   Check a saved response by your own rules
+  pimlint init                                 Write a config and a first rule
+
+Exit codes: 0 clean, 1 findings, 2 incomplete or could not start.";
+
+/// A policy-as-code linter for Azure Privileged Identity Management
+#[derive(Parser)]
+#[command(name = "pimlint", bin_name = "pimlint", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// When to use colour. `auto` follows the terminal and NO_COLOR
+    #[arg(
+        long,
+        global = true,
+        value_name = "WHEN",
+        default_value = "auto",
+        help_heading = "Display",
+        display_order = 900
+    )]
+    color: ColorChoice,
+
+    /// Log each request, and list every role of a finding
+    #[arg(short, long, global = true, help_heading = "Display", display_order = 901)]
+    verbose: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Check live or saved policies against rules
+    Check(Box<check::Args>),
+    /// Save live policies as a snapshot
+    Fetch(Box<fetch::Args>),
+    /// Run the tests that rules carry
+    Test(test::Args),
+    /// List the rules
+    Rules(rules::Args),
+    /// Describe one rule, or the fields that rules can read
+    Explain(explain::Args),
+    /// Write a pimlint.toml and a first rule
+    Init(init::Args),
+    /// Print a shell's completions
+    Completions(completions::Args),
+}
+
+pub fn run() -> u8 {
+    let cli = Cli::parse();
+    let terminal = Terminal::new(cli.color, cli.verbose);
+    let result = match cli.command {
+        Command::Check(args) => check::run(*args, &terminal),
+        Command::Fetch(args) => fetch::run(*args, &terminal),
+        Command::Test(args) => test::run(&args, &terminal),
+        Command::Rules(args) => rules::run(&args, &terminal),
+        Command::Explain(args) => explain::run(&args, &terminal),
+        Command::Init(args) => init::run(&args, &terminal),
+        Command::Completions(args) => completions::run(&args, &terminal),
+    };
+    result.unwrap_or_else(|problems| {
+        terminal.diagnostics(&problems.0, &[]);
+        INCOMPLETE
+    })
+}

@@ -1,0 +1,98 @@
+//! `pimlint rules`: lists the rules.
+
+use std::io::{self, Write};
+
+use serde_json::json;
+
+use super::explain::{self, Card};
+use super::shared::args::ConfigArgs;
+use super::shared::rule_set::{self, RuleArgs, RuleSet};
+use super::shared::terminal::Terminal;
+use super::shared::{Exit, Problems};
+use crate::engine::{Engine, Rule, packs};
+use crate::report::{Style, json_writer};
+use crate::source::words::count;
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint rules
+  pimlint rules --rules builtin:cisa-scuba
+  pimlint rules --all --format markdown";
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Human,
+    Json,
+    Markdown,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// List every built-in pack as well
+    #[arg(long)]
+    all: bool,
+
+    /// `markdown` is a reference page, with all that `explain` prints
+    #[arg(short, long, default_value = "human", ignore_case = true)]
+    format: Format,
+
+    #[command(flatten)]
+    rules: RuleArgs,
+
+    #[command(flatten)]
+    config: ConfigArgs,
+}
+
+pub fn run(args: &Args, terminal: &Terminal) -> Exit {
+    let (config, problems) = args.config.load();
+    Problems::unless_empty(problems)?;
+    let mut sources = rule_set::sources(&args.rules.rules, &config);
+    sources.extend(packs::all().into_iter().filter(|_| args.all));
+    let set = RuleSet::chosen(&Engine::default(), &sources, &args.rules, &config);
+    Problems::unless_empty(set.problems)?;
+    let listed = || set.rules.iter().map(|rule| (rule, true)).chain(set.off.iter().map(|rule| (rule, false)));
+    terminal.print(|style, out| match args.format {
+        Format::Human => table(&listed().collect::<Vec<_>>(), style, out),
+        Format::Markdown => {
+            explain::reference(&listed().map(|(rule, is_on)| Card::of(rule, is_on)).collect::<Vec<_>>(), out)
+        }
+        Format::Json => {
+            let entry = |(rule, is_on): (&Rule, bool)| {
+                let info = &rule.info;
+                json!({
+                    "id": info.id,
+                    "severity": if is_on { info.severity.name() } else { "off" },
+                    "description": info.description,
+                    "rationale": info.rationale,
+                    "help": info.help,
+                    "url": info.url,
+                    "tags": info.tags,
+                    "path": info.location.path,
+                    "tests": rule.tests.iter().map(|case| case.expect.name()).collect::<Vec<_>>(),
+                })
+            };
+            json_writer::write(out, &json!({ "version": 1, "rules": listed().map(entry).collect::<Vec<_>>() }))
+        }
+    })?;
+    Ok(0)
+}
+
+fn table(rules: &[(&Rule, bool)], style: Style, out: &mut dyn Write) -> io::Result<()> {
+    let width = rules.iter().map(|(rule, _)| rule.info.id.chars().count()).max().unwrap_or(0);
+    for (rule, is_on) in rules {
+        let info = &rule.info;
+        let severity = if *is_on {
+            style.severity(info.severity, &format!("{:7}", info.severity.name()))
+        } else {
+            style.dim("off    ")
+        };
+        let lead = format!("{}  {severity}  ", style.bold(&format!("{:width$}", info.id)));
+        writeln!(
+            out,
+            "{}",
+            style.hang(&lead, info.description.as_deref().unwrap_or(&rule.assertion().unwrap_or_default())).trim_end()
+        )?;
+    }
+    writeln!(out, "\n{}. `pimlint explain ID` describes one.", count(rules.len(), "rule"))
+}

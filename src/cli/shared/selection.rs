@@ -1,0 +1,124 @@
+//! `--role`, `--privileged` and `--in-use`: which of the policies that were read are wanted.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::args::Named;
+use crate::config::Config;
+use crate::policy::{Kind, Policy, RolePattern, ScopePattern, Subject, any_of};
+use crate::source::Diagnostic;
+use crate::source::words::{count, did_you_mean};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Choosing policies")]
+pub struct SelectionArgs {
+    /// Only this role: a name, a GUID or a glob. Repeatable
+    #[arg(long, value_name = "ROLE")]
+    role: Vec<String>,
+
+    /// Only privileged roles
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    privileged: Option<bool>,
+
+    /// Only roles that someone is eligible for or assigned to at that scope
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    in_use: Option<bool>,
+}
+
+pub struct Selection {
+    /// Each with whether it has matched, or might have.
+    roles: Vec<(Named, RolePattern, bool)>,
+    pub privileged: bool,
+    pub in_use: bool,
+    unprivileged_groups: Vec<ScopePattern>,
+    names: BTreeSet<String>,
+    /// How many policies were kept only because each of the three options could not be decided.
+    undecided: [usize; 3],
+    met: usize,
+    kept: usize,
+}
+
+impl Selection {
+    pub fn new(args: &SelectionArgs, config: &Config) -> Self {
+        let roles = Named::list(&args.role, config.roles.as_deref()).into_iter().map(|role| {
+            let pattern = RolePattern::new(&role.text);
+            (role, pattern, false)
+        });
+        Self {
+            roles: roles.collect(),
+            privileged: args.privileged.or(config.privileged).unwrap_or_default(),
+            in_use: args.in_use.or(config.in_use).unwrap_or_default(),
+            unprivileged_groups: config.unprivileged_groups.clone().unwrap_or_default(),
+            names: BTreeSet::new(),
+            undecided: [0; 3],
+            met: 0,
+            kept: 0,
+        }
+    }
+
+    pub fn is_narrow(&self) -> bool {
+        self.privileged || self.in_use || !self.roles.is_empty()
+    }
+
+    /// A group counts as privileged unless the config is sure to name it.
+    pub fn classify(&self, policy: &mut Policy) {
+        let subject = &policy.subject;
+        if subject.kind == Kind::Group
+            && self.unprivileged_groups.iter().any(|group| group.matches(subject) == Some(true))
+        {
+            Arc::make_mut(&mut policy.subject).role.iter_mut().for_each(|role| role.is_privileged = Some(false));
+        }
+    }
+
+    /// A policy is kept unless it is known not to be wanted.
+    pub fn keeps(&mut self, subject: &Subject) -> bool {
+        let role = subject.role.as_ref();
+        let mut matches = Vec::new();
+        for (_, pattern, has_matched) in &mut self.roles {
+            matches.push(pattern.matches(subject));
+            *has_matched |= matches.last() != Some(&Some(false));
+        }
+        if !matches.is_empty() {
+            self.names.extend(role.map(|role| role.label().to_owned()));
+        }
+        let answers = [
+            if matches.is_empty() { Some(true) } else { any_of(matches) },
+            if self.privileged { role.and_then(|role| role.is_privileged) } else { Some(true) },
+            if self.in_use { role.and_then(|role| role.is_in_use) } else { Some(true) },
+        ];
+        self.met += 1;
+        if answers.contains(&Some(false)) {
+            return false;
+        }
+        self.undecided
+            .iter_mut()
+            .zip(answers)
+            .for_each(|(policies, answer)| *policies += usize::from(answer.is_none()));
+        self.kept += 1;
+        true
+    }
+
+    pub fn finish(self, problems: &mut Vec<Diagnostic>, notices: &mut Vec<Diagnostic>) {
+        const REASONS: [&str; 3] = [
+            "--role cannot be decided for {}, since the data does not name the role",
+            "--privileged cannot be decided for {}, since the data does not say what the role may do",
+            "--in-use cannot be decided for {}, since it is known only for Azure roles that were fetched",
+        ];
+        for (reason, policies) in REASONS.iter().zip(self.undecided).filter(|(_, policies)| *policies > 0) {
+            let kept = if policies == 1 { "It was kept." } else { "They were kept." };
+            notices.push(Diagnostic::new("undecided", reason.replace("{}", &count(policies, "policy"))).help(kept));
+        }
+        let unmatched: Vec<_> = self.roles.iter().filter(|(_, _, has_matched)| !has_matched && self.met > 0).collect();
+        for (role, ..) in &unmatched {
+            let problem =
+                Diagnostic::new("unknown-role", format!("no policy that was read is for the role `{}`", role.text));
+            let help = did_you_mean(&role.text, &self.names)
+                .unwrap_or_else(|| "Give the role's display name, its GUID, or a glob.".into());
+            problems.push(role.blame(problem.help(help)));
+        }
+        if self.kept == 0 && self.met > 0 && unmatched.is_empty() {
+            let message = format!("of {}, none is left by --role, --privileged or --in-use", count(self.met, "policy"));
+            problems.push(Diagnostic::new("no-policies", message).help("Widen the selection, or name another scope."));
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Policies one at a time, from live scopes, files, folders, snapshots and standard input.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::terminal::is_dash;
+use crate::fetch::{self, Connection, Event, Request};
+use crate::policy::{Policy, Scope};
+use crate::read::{Contents, Reader};
+use crate::snapshot::{Facts, Index, MANIFEST};
+use crate::source::{Diagnostic, Limit, Source, files};
+
+/// What reading came to, besides the policies.
+#[derive(Default)]
+pub struct Supply {
+    pub problems: Vec<Diagnostic>,
+    pub notices: Vec<Diagnostic>,
+    /// The scopes of which every policy was handed over.
+    pub whole_scopes: Vec<Arc<Scope>>,
+    /// The scopes that were not read because no role is in use there.
+    pub idle_scopes: Vec<Scope>,
+    /// A Terraform plan was read that has no policy, which is no fault.
+    pub declares_none: bool,
+    reader: Reader,
+}
+
+impl Supply {
+    pub fn live(&mut self, connection: &Connection, request: Request, each: &mut dyn FnMut(Policy)) {
+        if request.targets.is_empty() {
+            return;
+        }
+        let first_notice = self.notices.len();
+        fetch::run(connection, request, |event| match event {
+            Event::Problem(problem) => self.problems.push(problem),
+            Event::Notice(notice) => self.notices.push(notice),
+            Event::Scope(scope, documents) if documents.is_empty() => self.idle_scopes.push(scope),
+            Event::Scope(asked, documents) => {
+                // One spelling and one name for the scope, whatever each item says.
+                let name = documents.iter().find_map(|document| document.scope.name()).or(asked.name());
+                let scope = Arc::new(Scope::clone(&documents[0].scope).named(name));
+                for document in documents {
+                    let facts = Facts { scope: scope.clone(), role: document.role };
+                    let contents = facts.read_live(&mut self.reader, &document.node, &document.policy_id);
+                    self.take(contents, each);
+                }
+                self.whole_scopes.push(scope);
+            }
+        });
+        // Scopes answer in any order, and reports must not.
+        self.notices[first_notice..].sort_by(|a, b| (&a.scope, &a.message).cmp(&(&b.scope, &b.message)));
+    }
+
+    pub fn saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {
+        let mut index = Index::default();
+        let mut paths = Vec::new();
+        for input in inputs {
+            match self.expand(input, &mut index) {
+                Ok(found) => paths.extend(found),
+                Err(problem) => self.problems.push(problem),
+            }
+        }
+        let mut seen = std::collections::HashSet::new();
+        // Loose files wait until all are read, since one may name the roles of another's policies.
+        let mut loose = Reader::default();
+        for path in paths.iter().filter(|path| seen.insert(files::display(path))) {
+            match (open(path), index.facts(path)) {
+                (Err(problem), _) => self.problems.push(problem),
+                (Ok(source), None) => loose.add(source),
+                (Ok(source), Some(facts)) => {
+                    let contents = facts.read(&mut self.reader, source);
+                    self.take(contents, each);
+                }
+            }
+        }
+        self.problems.append(&mut index.problems);
+        self.take(loose.finish(), each);
+    }
+
+    /// The files that an input stands for.
+    fn expand(&mut self, input: &Path, index: &mut Index) -> Result<Vec<PathBuf>, Diagnostic> {
+        let is_manifest = |path: &Path| path.file_name().is_some_and(|name| name == MANIFEST);
+        let folder = match input.parent().filter(|_| is_manifest(input) && input.is_file()) {
+            Some(parent) => Path::new(".").join(parent),
+            None if input.is_dir() && !is_dash(input) => input.into(),
+            None => return Ok(vec![input.into()]),
+        };
+        let (manifests, paths): (Vec<_>, Vec<_>) =
+            files::below(&folder, &["json", "jsonl", "ndjson"])?.into_iter().partition(|path| is_manifest(path));
+        for root in manifests.iter().filter_map(|manifest| manifest.parent()).chain([folder.as_path()]) {
+            self.whole_scopes.extend(index.verify(root));
+        }
+        if paths.is_empty() {
+            let problem = Diagnostic::new("no-policies", format!("{} has no .json file", files::display(&folder)));
+            return Err(
+                problem.help("Rules are given with --rules. A file with another ending is read if it is named itself.")
+            );
+        }
+        Ok(paths)
+    }
+
+    fn take(&mut self, contents: Contents, each: &mut dyn FnMut(Policy)) {
+        self.problems.extend(contents.problems);
+        self.notices.extend(contents.notices);
+        self.declares_none |= contents.declares_none;
+        contents.policies.into_iter().for_each(each);
+    }
+}
+
+fn open(path: &Path) -> Result<Source, Diagnostic> {
+    if is_dash(path) {
+        if std::io::stdin().is_terminal() {
+            return Err(Diagnostic::new("empty-input", "`-` reads standard input, and nothing is piped to it")
+                .help("Pipe the JSON in, or name a file."));
+        }
+        return Source::read("stdin", std::io::stdin().lock(), 0, Limit::INPUT);
+    }
+    let text = path.to_string_lossy();
+    let help = match files::extension(path).as_str() {
+        _ if !path.exists()
+            && fetch::Target::parse(&text).is_ok_and(|target| !matches!(target, fetch::Target::Named(_))) =>
+        {
+            Some(format!("To check it live, write --scope {text}."))
+        }
+        "toml" | "rhai" => {
+            return Err(Diagnostic::new("not-json", format!("{text} is a rule or a config, not policies"))
+                .help("Give it with --rules or --config."));
+        }
+        "tf" => {
+            return Err(Diagnostic::new("not-json", format!("{text} is Terraform source, not a plan")).help(
+                "Run `terraform plan -out plan && terraform show -json plan > plan.json`, and check plan.json.",
+            ));
+        }
+        _ => None,
+    };
+    Source::open(path, Limit::INPUT).map_err(|problem| problem.maybe_help(help))
+}

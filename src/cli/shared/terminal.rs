@@ -1,0 +1,78 @@
+//! Standard output and standard error: colour, width, and a reader that has gone away.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
+
+use anstream::AutoStream;
+use clap::ColorChoice;
+
+use crate::report::{Painter, Style, human};
+use crate::source::{Diagnostic, files};
+
+pub struct Terminal {
+    color: ColorChoice,
+    pub is_verbose: bool,
+}
+
+impl Terminal {
+    pub fn new(color: ColorChoice, is_verbose: bool) -> Self {
+        Self { color, is_verbose }
+    }
+
+    fn style(&self, automatic: anstream::ColorChoice, is_terminal: bool) -> Style {
+        let color = match self.color {
+            ColorChoice::Auto => automatic != anstream::ColorChoice::Never,
+            chosen => chosen == ColorChoice::Always,
+        };
+        if color && is_terminal {
+            // On Windows, making this stream is what turns the console's escape sequences on.
+            drop(AutoStream::always_ansi(io::stdout()));
+        }
+        let columns = terminal_size::terminal_size().filter(|_| is_terminal).map(|(width, _)| usize::from(width.0));
+        Style {
+            color,
+            // PowerShell reads a pipe in the legacy code page, which has no box-drawing characters to match.
+            unicode: is_terminal || !cfg!(windows),
+            width: columns.map_or(Style::FILE.width, |columns| columns.clamp(40, 160)),
+            verbose: self.is_verbose,
+        }
+    }
+
+    /// Writes to standard output. A closed pipe is no error: the reader has seen enough.
+    pub fn print(&self, write: impl FnOnce(Style, &mut dyn Write) -> io::Result<()>) -> Result<(), Diagnostic> {
+        let style = self.style(AutoStream::choice(&io::stdout()), io::stdout().is_terminal());
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        match write(style, &mut out).and_then(|()| out.flush()) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Diagnostic::new("unwritable", format!("cannot write to standard output: {error}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes to a file, whole or not at all. No path, or `-`, is standard output.
+    pub fn deliver(
+        &self,
+        path: Option<&Path>,
+        write: impl FnOnce(Style, &mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Diagnostic> {
+        match path.filter(|path| !is_dash(path)) {
+            Some(path) => files::replace(path, |out| write(Style { verbose: self.is_verbose, ..Style::FILE }, out)),
+            None => self.print(write),
+        }
+    }
+
+    /// Writes to standard error. If that fails, there is nowhere left to say so.
+    pub fn log(&self, write: impl FnOnce(Style, &mut dyn Write) -> io::Result<()>) {
+        let _ =
+            write(self.style(AutoStream::choice(&io::stderr()), io::stderr().is_terminal()), &mut io::stderr().lock());
+    }
+
+    pub fn diagnostics(&self, problems: &[Diagnostic], notices: &[Diagnostic]) {
+        self.log(|style, out| human::diagnostics(&Painter::new(style), problems, notices, out));
+    }
+}
+
+pub fn is_dash(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}

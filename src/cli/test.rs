@@ -1,0 +1,116 @@
+//! `pimlint test`: runs the tests that rules carry.
+
+use std::io::{self, Write};
+
+use super::shared::args::ConfigArgs;
+use super::shared::terminal::Terminal;
+use super::shared::{Exit, Problems, rule_set};
+use crate::engine::testing::{Case, Expectation, Trial};
+use crate::engine::{self, Engine, Rule};
+use crate::finding::Severity;
+use crate::report::Painter;
+use crate::source::Diagnostic;
+use crate::source::words::{count, some_of};
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint test
+  pimlint test rules/activation.toml
+
+Exit codes: 0 all pass, 1 a test fails, 2 a rule is broken or there is no test.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Rule files, folders or packs [default: the config's rules, or else rules/]
+    #[arg(value_name = "PATH")]
+    paths: Vec<String>,
+
+    /// The same as PATH
+    #[arg(short, long, value_name = "PATH")]
+    rules: Vec<String>,
+
+    #[command(flatten)]
+    config: ConfigArgs,
+}
+
+pub fn run(args: &Args, terminal: &Terminal) -> Exit {
+    let (config, problems) = args.config.load();
+    Problems::unless_empty(problems)?;
+    let mut paths = [args.paths.as_slice(), &args.rules].concat();
+    if paths.is_empty() && config.rules.is_empty() && std::path::Path::new("rules").is_dir() {
+        paths.push("rules".into());
+    }
+    let engine = Engine::default();
+    // Overrides are left out: a test is of the rule as it is written.
+    let (rules, problems) = engine::load(&engine, &rule_set::sources(&paths, &config));
+    Problems::unless_empty(problems)?;
+
+    let (mut trials, mut problems) = (Vec::new(), Vec::new());
+    for (rule, case) in rules.iter().flat_map(|rule| rule.tests.iter().map(move |case| (rule, case))) {
+        match case.run(&engine, rule) {
+            Ok(trial) => trials.push((rule, case, trial)),
+            Err(fault) => problems
+                .push(Diagnostic { message: format!("{}, {}: {}", rule.info.id, case.name, fault.message), ..fault }),
+        }
+    }
+    if trials.is_empty() && problems.is_empty() {
+        let help = "Add a [[rule.test]] table with `given` and `expect`. `pimlint init` writes an example.";
+        return Err(Diagnostic::new("no-tests", "no rule has a test").help(help).into());
+    }
+    let failed = trials.iter().filter(|(_, case, trial)| trial.actual != case.expect).count();
+    let untested: Vec<&str> =
+        rules.iter().filter(|rule| rule.tests.is_empty()).map(|rule| rule.info.id.as_str()).collect();
+    terminal.print(|style, out| {
+        let painter = Painter::new(style);
+        for (rule, case, trial) in &trials {
+            if trial.actual != case.expect {
+                explain(&painter, rule, case, trial, out)?;
+            } else if style.verbose {
+                write!(out, "{}", style.aside("ok", &format!("{}: {}", rule.info.id, case.name)))?;
+            }
+        }
+        if !untested.is_empty() {
+            writeln!(out, "{}", style.aside("note", &format!("no test for {}", some_of(&untested, 10))))?;
+        }
+        let all = format!(
+            "{} of {}",
+            count(trials.len() + problems.len(), "test"),
+            count(rules.len() - untested.len(), "rule")
+        );
+        match failed + problems.len() {
+            0 => writeln!(out, "{} {all}.", style.good("Passed:")),
+            failed => writeln!(out, "{} {failed} of {all}.", style.severity(Severity::Error, "Failed:")),
+        }
+    })?;
+    Problems::unless_empty(problems)?;
+    Ok((failed > 0).into())
+}
+
+fn explain(painter: &Painter, rule: &Rule, case: &Case, trial: &Trial, out: &mut dyn Write) -> io::Result<()> {
+    let happened = match trial.actual {
+        Expectation::Pass => "the policy passed",
+        Expectation::Fail => "the policy failed",
+        Expectation::Skip => "the rule did not select the policy",
+    };
+    let title = format!("{}: expected `{}`, but {happened}", case.name, case.expect.name());
+    let mut places = vec![(&case.location, Some(happened))];
+    places.extend(trial.findings.first().map(|finding| (&finding.detail.assertion, None)));
+    write!(out, "{}", painter.block(Severity::Error, &rule.info.id, &title, &places))?;
+    for finding in &trial.findings {
+        write!(out, "{}", painter.style.aside("found", &finding.detail.message))?;
+    }
+    if trial.actual == Expectation::Skip {
+        let keys: Vec<String> = rule.selection().iter().map(|(key, value)| format!("{key} = {value}")).collect();
+        write!(out, "{}", painter.style.aside("selects", &keys.join("; ")))?;
+    }
+    let read = trial.values.iter().map(|(field, value)| format!("{field} is {value}")).collect::<Vec<_>>();
+    if trial.actual == Expectation::Pass && !read.is_empty() {
+        write!(out, "{}", painter.style.aside("where", &read.join("; ")))?;
+    }
+    writeln!(
+        out,
+        "{}",
+        painter.style.aside("tried", &format!("{}, with `given` laid over Azure's default policy", trial.subject))
+    )
+}

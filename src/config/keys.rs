@@ -1,0 +1,150 @@
+//! The keys of one pimlint.toml.
+
+use std::path::Path;
+
+use super::{Config, Located, Override};
+use crate::finding::Severity;
+use crate::policy::ScopePattern;
+use crate::source::words::suggest;
+use crate::source::{Checker, Member, Node, Span, files};
+use crate::waivers::Waiver;
+
+const KEYS: [&str; 22] = [
+    "extends",
+    "scopes",
+    "inputs",
+    "rules",
+    "only",
+    "skip",
+    "roles",
+    "privileged",
+    "in-use",
+    "recursive",
+    "resource-groups",
+    "arm-api",
+    "concurrency",
+    "timeout",
+    "fail-on",
+    "format",
+    "reports",
+    "baseline",
+    "unknown",
+    "unprivileged-groups",
+    "override",
+    "waiver",
+];
+
+/// Anything that says where a token goes or whose it is.
+const REFUSED: [&str; 9] =
+    ["endpoint", "graph-endpoint", "cloud", "auth", "tenant", "token", "client-id", "client-secret", "authority"];
+
+/// Lays a file over what it extends. Rules, overrides and waivers add up, and every other key replaces.
+pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, checker: &mut Checker) {
+    config
+        .waivers
+        .extend(checker.tables(top, "waiver", "waiver").iter().filter_map(|table| Waiver::of(table, checker)));
+    for Member { key, key_span, value } in top.members() {
+        let mut texts = || -> Vec<Located> {
+            checker.texts_at(top, key).into_iter().map(|(text, span)| (text.into(), checker.locate(span))).collect()
+        };
+        match key.as_str() {
+            "extends" | "waiver" => {}
+            "rules" if value.list().is_some_and(<[_]>::is_empty) => {
+                checker.error(
+                    value.span,
+                    "`rules` is empty, so nothing would be checked",
+                    "Name a folder or a pack, or remove the key.",
+                );
+            }
+            "scopes" => config.scopes = Some(texts()),
+            "inputs" => config.inputs = Some(texts().iter().map(|(path, _)| files::join(folder, path)).collect()),
+            "rules" => config.rules.extend(texts().into_iter().map(|(text, _)| (text, folder.to_owned()))),
+            "only" => config.only = Some(texts()),
+            "skip" => config.skip = Some(texts()),
+            "roles" => config.roles = Some(texts()),
+            "unprivileged-groups" => {
+                config.unprivileged_groups = Some(texts().iter().map(|(text, _)| ScopePattern::new(text)).collect())
+            }
+            "privileged" => config.privileged = checker.bool(value),
+            "in-use" => config.in_use = checker.bool(value),
+            "recursive" => config.recursive = checker.bool(value),
+            "resource-groups" => config.resource_groups = checker.bool(value),
+            "arm-api" => config.lists_policies = checker.choice(value, "API", &[("auto", false), ("policies", true)]),
+            "concurrency" => config.concurrency = number(value, 64, checker),
+            "timeout" => config.timeout = number(value, 3600, checker),
+            "fail-on" => config.fail_on = severity_or(value, "never", checker),
+            "unknown" => {
+                config.unknown =
+                    checker.choice(value, "severity", &[("error", Severity::Error), ("warning", Severity::Warning)])
+            }
+            "format" => config.format = checker.text(value).map(|name| (name.into(), checker.locate(value.span))),
+            "baseline" => config.baseline = checker.text(value).map(|path| files::join(folder, path)),
+            "reports" => {
+                let members = checker.table(value).iter();
+                let report = |member: &Member| {
+                    Some((
+                        (member.key.to_string(), checker.locate(member.key_span)),
+                        files::join(folder, checker.text(&member.value)?),
+                    ))
+                };
+                config.reports = Some(members.filter_map(report).collect());
+            }
+            "override" => {
+                for member in checker.table(value) {
+                    overrides(&member.key, member.key_span, &member.value, &mut config.overrides, checker);
+                }
+            }
+            "rule" => checker.error(
+                *key_span,
+                "a rule does not go in pimlint.toml",
+                "Put it in a file of its own, and name that in `rules`.",
+            ),
+            key if REFUSED.contains(&key.replace('_', "-").as_str()) => checker.error(
+                *key_span,
+                format!("`{key}` cannot be set in a config file"),
+                "A pull request could use it to send the token elsewhere. Use a flag or an environment variable.",
+            ),
+            _ => checker.error(*key_span, format!("unknown key `{key}`"), suggest(key, KEYS)),
+        }
+    }
+}
+
+fn number(node: &Node, most: u16, checker: &mut Checker) -> Option<u16> {
+    let number =
+        node.integer().and_then(|number| u16::try_from(number).ok()).filter(|number| (1..=most).contains(number));
+    if number.is_none() {
+        checker.error(node.span, format!("expected a whole number from 1 to {most}"), "Write it without quotes.");
+    }
+    number
+}
+
+fn severity_or(node: &Node, none: &str, checker: &mut Checker) -> Option<Option<Severity>> {
+    let choices: Vec<_> =
+        Severity::ALL.into_iter().map(|severity| (severity.name(), Some(severity))).chain([(none, None)]).collect();
+    checker.choice(node, "severity", &choices)
+}
+
+/// TOML reads `[override.pim.approval]` as tables inside tables, so the id is put together again.
+fn overrides(id: &str, span: Span, table: &Node, found: &mut Vec<Override>, checker: &mut Checker) {
+    let is_deeper = |member: &&Member| member.key != "params" && member.value.is_object();
+    let (deeper, own): (Vec<&Member>, Vec<&Member>) = checker.table(table).iter().partition(is_deeper);
+    for member in &deeper {
+        overrides(&format!("{id}.{}", member.key), member.key_span, &member.value, found, checker);
+    }
+    for member in own.iter().filter(|member| !matches!(member.key.as_str(), "severity" | "params")) {
+        checker.error(
+            member.key_span,
+            format!("unknown key `{}`", member.key),
+            suggest(&member.key, ["severity", "params"]),
+        );
+    }
+    if !own.is_empty() || deeper.is_empty() {
+        // Underline the whole dotted id, where it is written in one piece.
+        let whole = Span::new(span.end.saturating_sub(id.len()), span.end);
+        found.push(Override {
+            rule: (id.into(), checker.locate(if whole.of(checker.source().text()) == id { whole } else { span })),
+            severity: table.get("severity").and_then(|node| severity_or(node, "off", checker)),
+            params: table.get("params").map(|params| (params.clone(), checker.source())),
+        });
+    }
+}

@@ -1,0 +1,114 @@
+//! pimlint.toml: finding it, and following its `extends`.
+
+mod keys;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::finding::Severity;
+use crate::policy::ScopePattern;
+use crate::source::{Checker, Diagnostic, Limit, Location, Node, Source, files, toml};
+use crate::waivers::Waiver;
+
+pub const FILE_NAME: &str = "pimlint.toml";
+const MAX_EXTENDS: usize = 16;
+
+/// Some text from a config, and where it stands.
+pub type Located = (String, Location);
+
+/// An option that is `None` was not set. Paths are ready to open.
+#[derive(Default)]
+pub struct Config {
+    pub scopes: Option<Vec<Located>>,
+    pub inputs: Option<Vec<PathBuf>>,
+    /// Each with the folder that it is relative to.
+    pub rules: Vec<(String, PathBuf)>,
+    pub only: Option<Vec<Located>>,
+    pub skip: Option<Vec<Located>>,
+    pub roles: Option<Vec<Located>>,
+    pub privileged: Option<bool>,
+    pub in_use: Option<bool>,
+    pub recursive: Option<bool>,
+    pub resource_groups: Option<bool>,
+    pub lists_policies: Option<bool>,
+    pub concurrency: Option<u16>,
+    pub timeout: Option<u16>,
+    /// The inner `None` is `never`.
+    pub fail_on: Option<Option<Severity>>,
+    pub format: Option<Located>,
+    pub reports: Option<Vec<(Located, PathBuf)>>,
+    pub baseline: Option<PathBuf>,
+    /// The most that a value which a plan does not yet know counts for.
+    pub unknown: Option<Severity>,
+    pub unprivileged_groups: Option<Vec<ScopePattern>>,
+    /// In the order in which they apply.
+    pub overrides: Vec<Override>,
+    pub waivers: Vec<Waiver>,
+}
+
+pub struct Override {
+    pub rule: Located,
+    /// The inner `None` is `off`.
+    pub severity: Option<Option<Severity>>,
+    /// A table, with the file that its spans are in.
+    pub params: Option<(Node, Arc<Source>)>,
+}
+
+/// The nearest pimlint.toml, looking upward as far as the repository's root.
+/// Outside a repository only the working folder counts, so that a stray file higher up cannot waive anything.
+pub fn find() -> Option<PathBuf> {
+    let here = std::env::current_dir().ok()?;
+    let reach = here.ancestors().position(|folder| folder.join(".git").exists()).unwrap_or(0);
+    let levels = here.ancestors().take(reach + 1).position(|folder| folder.join(FILE_NAME).exists())?;
+    Some(std::iter::repeat_n("..", levels).chain([FILE_NAME]).collect())
+}
+
+pub fn load(path: &Path) -> (Config, Vec<Diagnostic>) {
+    let mut loader = Loader::default();
+    if let Err(problem) = loader.file(path, &[]) {
+        loader.problems.push(problem);
+    }
+    (loader.config, loader.problems)
+}
+
+#[derive(Default)]
+struct Loader {
+    config: Config,
+    problems: Vec<Diagnostic>,
+    /// A file that two others extend counts once.
+    done: Vec<PathBuf>,
+}
+
+impl Loader {
+    /// Reads what a file extends, then lays the file over that. `chain` is the files that led here.
+    fn file(&mut self, path: &Path, chain: &[PathBuf]) -> Result<(), Diagnostic> {
+        let source = Source::open(path, Limit::RULES)?;
+        let real = dunce::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        if chain.contains(&real) {
+            let problem =
+                Diagnostic::new("invalid-config", format!("{} extends itself, by way of this line", source.name()));
+            return Err(problem.help("Remove one `extends` to break the cycle."));
+        }
+        if chain.len() >= MAX_EXTENDS {
+            return Err(Diagnostic::new("too-large", "`extends` goes past the limit of 16 files deep"));
+        }
+        if self.done.contains(&real) {
+            return Ok(());
+        }
+        self.done.push(real.clone());
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut checker = Checker::new(Arc::new(source), "invalid-config");
+        if let Some(top) = toml::parse(&mut checker) {
+            for (parent, span) in checker.texts_at(&top, "extends") {
+                if let Err(problem) =
+                    self.file(&files::join(folder, parent), &[chain, std::slice::from_ref(&real)].concat())
+                {
+                    checker.add(problem.at(checker.locate(span)));
+                }
+            }
+            keys::apply(&top, folder, &mut self.config, &mut checker);
+        }
+        self.problems.extend(checker.finish());
+        Ok(())
+    }
+}

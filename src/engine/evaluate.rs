@@ -1,0 +1,268 @@
+//! Judges one policy by one rule.
+
+use std::rc::Rc;
+
+use super::lang::{Expression, Fault, Input, Part, Read, Relation, Script, Shape, Stop};
+use super::message::{Wording, length};
+use super::remedy::{self, Remedy};
+use super::{Body, Engine, Rule};
+use crate::finding::{Detail, Evidence, FailedPart, FindingKind};
+use crate::policy::{Gap, Policy, Value};
+use crate::source::words::clip;
+use crate::source::{Location, Region};
+
+#[derive(Default)]
+pub struct Judgement {
+    pub is_selected: bool,
+    /// What could not be told, if the rule applied only for that reason.
+    pub undecided: Option<String>,
+    pub findings: Vec<(Region, Detail)>,
+}
+
+/// A finding before it is worded and placed.
+struct Failure {
+    message: String,
+    /// The value to point at.
+    culprit: Option<Read>,
+    reads: Vec<Read>,
+    assertion: Location,
+    distinction: String,
+    failed: Vec<FailedPart>,
+    derived: Remedy,
+}
+
+impl Engine {
+    pub(super) fn judge(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Judgement, Fault> {
+        let mut judgement = Judgement::default();
+        let selected = rule.selector.selects(&policy.subject);
+        if selected == Some(false) {
+            return Ok(judgement);
+        }
+        for target in &rule.targets {
+            let input = Input { policy, target, params: &rule.params };
+            let wording = Wording { policy, stage: target.stage().filter(|_| rule.targets.len() == 1) };
+            let case = Case { engine: self, rule, input, wording };
+            let undecided = match rule.when.as_ref().map_or(Ok(Ok(true)), |when| case.applies(when))? {
+                Ok(false) => continue,
+                Ok(true) => selected.is_none().then(|| "the role's or the scope's name".into()),
+                Err(unread) => Some(unread),
+            };
+            judgement.is_selected = true;
+            judgement.undecided = judgement.undecided.or(undecided);
+            let failures = match &rule.body {
+                Body::Assert(expression) => case.assertion(expression)?.into_iter().collect(),
+                Body::Script(script) => case.script(script)?,
+            };
+            judgement.findings.extend(failures.into_iter().map(|failure| case.finding(failure)));
+        }
+        Ok(judgement)
+    }
+}
+
+/// One rule, one policy and one target.
+struct Case<'a> {
+    engine: &'a Engine,
+    rule: &'a Rule,
+    input: Input<'a>,
+    wording: Wording<'a>,
+}
+
+impl Case<'_> {
+    /// The inner error names the field that left `when` undecided.
+    fn applies(&self, when: &Expression) -> Result<Result<bool, String>, Fault> {
+        let mut answer = Ok(true);
+        for part in &when.parts {
+            match part.run(self.engine, self.input).0 {
+                Ok(true) => {}
+                Ok(false) => return Ok(Ok(false)),
+                Err(Stop::Gap(gap)) => answer = answer.and(Err(format!("`{}`", gap.0.place.name()))),
+                Err(Stop::Fault(fault)) if answer.is_ok() => return Err(fault),
+                Err(Stop::Fault(_)) => {}
+            }
+        }
+        Ok(answer)
+    }
+
+    fn assertion(&self, expression: &Expression) -> Result<Option<Failure>, Fault> {
+        let mut failed: Vec<(&Part, Vec<Read>)> = Vec::new();
+        for part in &expression.parts {
+            // Parts after a false one are still run, so that all that is wrong is reported at once.
+            // An earlier part may be their guard, so it is no error if they cannot be.
+            match part.run(self.engine, self.input) {
+                (Ok(false), trace) => failed.push((part, trace.reads)),
+                (Err(Stop::Gap(gap)), _) if failed.is_empty() => {
+                    return Ok(Some(self.gap(gap.0, part.location.clone())));
+                }
+                (Err(Stop::Fault(fault)), _) if failed.is_empty() => return Err(fault),
+                _ => {}
+            }
+        }
+        let Some((first, first_reads)) = failed.first() else { return Ok(None) };
+        let params = self.input.params;
+        let culprit = culprit(first_reads, matches!(first.shape, Shape::Conditional));
+        let default = || {
+            failed.iter().map(|(part, reads)| self.wording.failure(part, reads, params)).collect::<Vec<_>>().join("; ")
+        };
+        Ok(Some(Failure {
+            message: self.own_message(culprit.as_ref()).unwrap_or_else(default),
+            culprit,
+            assertion: first.location.clone(),
+            distinction: String::new(),
+            failed: failed
+                .iter()
+                .map(|(part, reads)| FailedPart { text: part.text.clone(), badness: badness(part, reads) })
+                .collect(),
+            derived: failed.iter().map(|(part, reads)| remedy::derive(part, reads, params)).collect(),
+            reads: failed.iter().flat_map(|(_, reads)| reads.iter().cloned()).collect(),
+        }))
+    }
+
+    fn script(&self, script: &Script) -> Result<Vec<Failure>, Fault> {
+        let (result, trace) = script.run(self.engine, self.input);
+        let failure = |message, distinction, culprit, reads, assertion| Failure {
+            message,
+            culprit,
+            reads,
+            assertion,
+            distinction,
+            failed: Vec::new(),
+            derived: Err("the rule is a script, and has no `fix`".into()),
+        };
+        let mut failures: Vec<Failure> = Vec::new();
+        for report in &trace.reports {
+            let culprit = culprit(&report.reads, true);
+            let field =
+                culprit.as_ref().filter(|_| report.names_field).map(|read| read.place.name()).unwrap_or_default();
+            let mut distinction = format!("{field}|{}", report.message);
+            // Two approvers can have one name, and each must still be a finding of its own.
+            while failures.iter().any(|known| known.distinction == distinction) {
+                distinction.push('|');
+            }
+            let message = self.wording.with_attribute(clip(&report.message, 1000), culprit.as_ref());
+            failures.push(failure(message, distinction, culprit, report.reads.clone(), script.locate(report)));
+        }
+        match result {
+            Ok(false) if failures.is_empty() => {
+                let culprit = culprit(&trace.reads, true);
+                let message = self.own_message(culprit.as_ref()).unwrap_or_else(|| match trace.reads.as_slice() {
+                    [] => "the check returned false".into(),
+                    reads => format!("the check returned false: {}", self.wording.states(reads)),
+                });
+                failures.push(failure(message, String::new(), culprit, trace.reads, script.location.clone()));
+            }
+            Ok(_) => {}
+            Err(Stop::Gap(gap)) => failures.push(self.gap(gap.0, gap.1)),
+            Err(Stop::Fault(fault)) => return Err(fault),
+        }
+        Ok(failures)
+    }
+
+    fn own_message(&self, culprit: Option<&Read>) -> Option<String> {
+        Some(self.wording.with_attribute(self.rule.message.as_ref()?.fill(self.input), culprit))
+    }
+
+    fn gap(&self, read: Read, assertion: Location) -> Failure {
+        Failure {
+            message: read.reading.value.as_ref().err().map(|gap| self.wording.gap(&read, gap)).unwrap_or_default(),
+            reads: vec![read.clone()],
+            culprit: Some(read),
+            assertion,
+            distinction: String::new(),
+            failed: Vec::new(),
+            derived: Ok(Vec::new()),
+        }
+    }
+
+    fn finding(&self, failure: Failure) -> (Region, Detail) {
+        let policy = self.input.policy;
+        let culprit = failure.culprit.as_ref();
+        let (kind, label) = match culprit.map(|read| (&read.reading.value, read.reading.switch)) {
+            None => (FindingKind::Violation, "this policy".into()),
+            Some((Ok(Value::Duration(_)), Some(_))) => (FindingKind::Violation, "never expires".into()),
+            Some((Ok(_), Some(_))) => (FindingKind::Violation, "switched off".into()),
+            Some((Ok(value), None)) => (FindingKind::Violation, self.label(culprit, value)),
+            Some((Err(Gap::Missing(_)), _)) => (FindingKind::Missing, "missing here".into()),
+            Some((Err(Gap::Malformed(_)), _)) => (FindingKind::Missing, "malformed".into()),
+            Some((Err(Gap::Unknown(_)), _)) => (FindingKind::Unknown, "not known until apply".into()),
+        };
+        let fix = match (kind, &self.rule.fix) {
+            (FindingKind::Violation, Some(recipe)) => recipe.changes(self.input),
+            (FindingKind::Violation, None) => failure.derived,
+            (FindingKind::Missing, _) => Err("the setting could not be read".into()),
+            (FindingKind::Unknown, _) => Err(failure.message.clone()),
+        };
+        let fix = fix.and_then(|changes| remedy::complete(changes, policy));
+        let mut evidence: Vec<Evidence> = Vec::new();
+        for item in culprit.into_iter().chain(&failure.reads).map(|read| self.evidence(read)) {
+            if !evidence.contains(&item) {
+                evidence.push(item);
+            }
+        }
+        let place = policy.source.locate_value(culprit.map_or(policy.anchor, |read| read.reading.span));
+        let info = &self.rule.info;
+        let detail = Detail {
+            rule: info.clone(),
+            severity: info.severity,
+            kind,
+            stage: self.input.target.stage(),
+            distinction: failure.distinction,
+            message: failure.message,
+            label,
+            help: self.wording.help(info.help.as_deref(), culprit, fix.as_deref().unwrap_or_default()),
+            excerpt: place.excerpt,
+            assertion: failure.assertion,
+            evidence,
+            failed: failure.failed,
+            fix,
+        };
+        (place.region, detail)
+    }
+
+    fn label(&self, read: Option<&Read>, value: &Value) -> String {
+        let entry = read
+            .and_then(|read| read.place.field()?.setting()?.entry)
+            .filter(|_| self.input.policy.azure_rules().is_some());
+        match (entry, value) {
+            (Some(entry), Value::Bool(listed)) => format!("{} {entry}", if *listed { "has" } else { "no" }),
+            _ => clip(&value.words(), 60),
+        }
+    }
+
+    fn evidence(&self, Read { place, reading }: &Read) -> Evidence {
+        let written = match (&reading.value, reading.switch) {
+            (Ok(_), Some(_)) => false.into(),
+            (Ok(Value::Duration(_)) | Err(Gap::Malformed(_)), _) => {
+                let text = reading.span.of(self.input.policy.source.text());
+                serde_json::from_str(text).ok().filter(|_| text.len() < 1000).unwrap_or_default()
+            }
+            (Ok(value), None) => value.to_json(),
+            (Err(_), _) => serde_json::Value::Null,
+        };
+        Evidence {
+            field: reading.switch.map_or_else(|| place.name(), |switch| switch.name.clone()),
+            written,
+            meaning: place.field().zip(reading.value.clone().ok()),
+        }
+    }
+}
+
+/// The first or the last value read, preferring a setting to a fact about the role.
+fn culprit(reads: &[Read], last: bool) -> Option<Read> {
+    let mut settings = reads.iter().filter(|read| read.place.field().is_none_or(|field| field.setting().is_some()));
+    if last { settings.next_back().or(reads.last()) } else { settings.next().or(reads.first()) }.cloned()
+}
+
+fn badness(part: &Part, reads: &[Read]) -> Option<i64> {
+    let [read] = reads else { return None };
+    let (relation, amount) = match (&part.shape, read.reading.value.as_ref().ok()?) {
+        (Shape::Compare(relation, _), Value::Duration(duration)) => (relation, duration.millis()),
+        (Shape::Compare(relation, _), Value::Json(number)) => (relation, number.as_i64()?),
+        (Shape::Count(relation, _), list) => (relation, length(list)?.try_into().ok()?),
+        _ => return None,
+    };
+    match relation {
+        Relation::Under | Relation::AtMost => Some(amount),
+        Relation::Over | Relation::AtLeast => amount.checked_neg(),
+        Relation::Equal | Relation::Unequal => None,
+    }
+}

@@ -1,0 +1,211 @@
+//! A piece of Rhai in a rule file: compiling it, and placing its errors in that file.
+
+use std::sync::Arc;
+
+use rhai::{AST, EvalAltResult, Map, ParseErrorType, Position, Scope, Token};
+
+use super::compare::{Fallible, Mistake};
+use super::tokens::{self, Lexeme};
+use super::view::{Stop, Trace};
+use super::{Engine, Params, Place, Target, slips};
+use crate::engine::Mentions;
+use crate::policy::Duration;
+use crate::source::words::{clip, did_you_mean};
+use crate::source::{Checker, Diagnostic, Location, Node, Source, Span, StringMap};
+
+/// Rhai counts lines and columns in 16 bits.
+const MAX_LENGTH: usize = 60_000;
+
+/// The rule that some code is compiled for.
+pub struct Setting<'a> {
+    pub engine: &'a Engine,
+    pub targets: &'a [Target],
+    pub params: &'a Params,
+    pub checker: &'a mut Checker,
+    pub(in crate::engine) mentions: &'a mut Mentions,
+}
+
+/// An error in a rule that showed only when it ran.
+#[derive(Clone)]
+pub struct Fault {
+    pub diagnostic: Diagnostic,
+    /// It hit a limit, and would be as slow to hit it again.
+    pub is_runaway: bool,
+}
+
+#[derive(Clone)]
+pub struct Code {
+    pub(super) text: String,
+    pub(super) lexemes: Vec<Lexeme>,
+    source: Arc<Source>,
+    map: Arc<StringMap>,
+    /// Where `text` starts in the string that `map` is of.
+    base: usize,
+}
+
+impl Code {
+    /// The code inside a string of a rule file.
+    pub fn in_string(node: &Node, engine: &Engine, checker: &mut Checker) -> Option<Self> {
+        let text = checker.text(node)?;
+        let map = StringMap::new(checker.source().text(), node.span, text);
+        Self::lex(text, Arc::new(map), 0, engine, checker)
+    }
+
+    pub fn whole_file(engine: &Engine, checker: &mut Checker) -> Option<Self> {
+        Self::lex(checker.source().text(), Arc::new(StringMap::identity()), 0, engine, checker)
+    }
+
+    pub(super) fn slice(&self, span: Span, setting: &mut Setting) -> Option<Self> {
+        Self::lex(span.of(&self.text), self.map.clone(), self.base + span.start, setting.engine, setting.checker)
+    }
+
+    fn lex(text: &str, map: Arc<StringMap>, base: usize, engine: &Engine, checker: &mut Checker) -> Option<Self> {
+        let mut code = Self { text: text.into(), lexemes: Vec::new(), source: checker.source(), map, base };
+        if text.len() > MAX_LENGTH {
+            code.error(
+                checker,
+                Span::new(0, 1),
+                Mistake::new("this code is over the limit of 60,000 bytes", "Split it into several rules."),
+            );
+            return None;
+        }
+        engine.tape.take();
+        let parsed = engine.rhai.compile(text);
+        code.lexemes = tokens::with_spans(text, engine.tape.take().seen);
+        let errors = checker.error_count();
+        for (span, mistake) in slips::forbidden_words(&code) {
+            code.error(checker, span, mistake);
+        }
+        if let Err(error) = parsed
+            && checker.error_count() == errors
+        {
+            let (span, mistake) = slips::explain(&code).unwrap_or_else(|| {
+                let cause = error.err_type().to_string().replace("Script is incomplete", "it ends too soon");
+                (
+                    code.span_at(error.position()),
+                    Mistake::new(format!("invalid Rhai: {cause}"), "Check the brackets, quotes and operators here."),
+                )
+            });
+            code.error(checker, span, mistake);
+        }
+        (checker.error_count() == errors).then_some(code)
+    }
+
+    /// The duration literals, by their spelling.
+    pub(super) fn durations(&self) -> Map {
+        let names = self.lexemes.iter().filter_map(Lexeme::name);
+        names.filter_map(|name| Some((name.into(), rhai::Dynamic::from(duration_literal(name)?)))).collect()
+    }
+
+    /// Compiles with every variable declared: `declared`, and for an expression the fields too.
+    pub(super) fn compile(&self, declared: &[&str], has_fields: bool, setting: &mut Setting) -> Option<AST> {
+        let lacking = |name: &str| setting.targets.iter().find(|target| Place::root(target, name).is_none());
+        let mut scope = Scope::new();
+        for name in self.lexemes.iter().filter_map(Lexeme::name) {
+            let is_known = name == "params" || declared.contains(&name) || duration_literal(name).is_some();
+            if is_known || (has_fields && lacking(name).is_none()) {
+                scope.push(name, ());
+            }
+        }
+        let mut is_sound = true;
+        // Rhai stops at the first unknown name. Declaring it and going again finds the rest.
+        for _ in 0..20 {
+            let error = match setting.engine.strict.compile_with_scope(&scope, &self.text) {
+                Ok(_) => break,
+                Err(error) => error,
+            };
+            is_sound = false;
+            let span = self.span_at(error.position());
+            let ParseErrorType::VariableUndefined(name) = error.err_type() else {
+                self.error(
+                    setting.checker,
+                    span,
+                    Mistake::new(format!("invalid Rhai: {}", error.err_type()), "Rewrite this part."),
+                );
+                break;
+            };
+            let help = slips::unknown_name(name).unwrap_or_else(|| match lacking(name) {
+                Some(target) if has_fields => Place::advice(target, name),
+                _ if Place::policy().child(name).is_some() => format!("In a script, write `policy.{name}`."),
+                _ => did_you_mean(name, self.lexemes.iter().filter_map(Lexeme::name).filter(|other| other != name))
+                    .unwrap_or_else(|| {
+                        "Declare it with `let`, or pass it in. Fields are reached through `policy`.".into()
+                    }),
+            });
+            self.error(setting.checker, span, Mistake::new(format!("unknown name `{name}`"), help));
+            scope.push(name.as_str(), ());
+        }
+        setting.engine.tape.borrow_mut().probes = tokens::probes(&self.lexemes);
+        let compiled = setting.engine.rhai.compile(&self.text).ok();
+        setting.engine.tape.take();
+        compiled.filter(|_| is_sound)
+    }
+
+    pub(super) fn error(&self, checker: &mut Checker, span: Span, mistake: Mistake) {
+        checker.error(self.in_file(span), mistake.message, mistake.help);
+    }
+
+    pub(super) fn in_file(&self, span: Span) -> Span {
+        self.map.span(span.shifted(self.base))
+    }
+
+    pub(super) fn locate(&self, span: Span) -> Location {
+        self.source.locate(self.in_file(span))
+    }
+
+    pub(super) fn span(&self) -> Span {
+        tokens::span_of(&self.lexemes)
+    }
+
+    /// The token at a position, with its arguments if it is called. Past the end, the last token.
+    pub(super) fn span_at(&self, position: Position) -> Span {
+        let Some(at) = self.lexemes.iter().position(|lexeme| lexeme.position == position) else {
+            let before = self.lexemes.iter().rev().find(|lexeme| lexeme.position < position && !position.is_none());
+            return before.map_or_else(|| self.span(), |lexeme| lexeme.span);
+        };
+        let is_called = self.lexemes[at].name().is_some() && tokens::is(&self.lexemes, at + 1, &Token::LeftParen);
+        let close = tokens::outermost(&self.lexemes[at..]).nth(2).filter(|_| is_called);
+        tokens::span_of(&self.lexemes[at..=at + close.unwrap_or(0)])
+    }
+
+    /// Sorts what running gave into an answer, a missing value or a fault.
+    pub(super) fn conclude<T>(&self, result: Fallible<T>, trace: &mut Trace) -> Result<T, Stop> {
+        let inner = result.as_ref().err().map(|error| innermost(error));
+        let place = || self.locate(self.span_at(inner.map_or(Position::NONE, |(_, position)| position)));
+        if let Some(read) = trace.gap.take() {
+            return Err(Stop::Gap(Box::new((read, place()))));
+        }
+        let Some((error, _)) = inner else { return result.map_err(|_| unreachable!("there was no error")) };
+        let is_runaway = matches!(
+            error,
+            EvalAltResult::ErrorTooManyOperations(_)
+                | EvalAltResult::ErrorStackOverflow(_)
+                | EvalAltResult::ErrorDataTooLarge(..)
+        );
+        let mistake = match error {
+            EvalAltResult::ErrorRuntime(value, _) if value.is::<Mistake>() => value.clone().cast(),
+            _ => {
+                let text = error.to_string();
+                let help = if is_runaway {
+                    "A rule runs under limits. Look for a loop that never ends."
+                } else {
+                    "Mend the rule."
+                };
+                Mistake::new(clip(text.split(" (line ").next().unwrap_or_default(), 300), help)
+            }
+        };
+        let diagnostic = Diagnostic::new("rule-error", mistake.message).help(mistake.help).at(place());
+        Err(Stop::Fault(Fault { diagnostic, is_runaway }))
+    }
+}
+
+/// The error that began it all, and the innermost position that is known.
+fn innermost(error: &EvalAltResult) -> (&EvalAltResult, Position) {
+    let EvalAltResult::ErrorInFunctionCall(_, _, inner, position) = error else { return (error, error.position()) };
+    let (error, inner) = innermost(inner);
+    (error, inner.or_else(*position))
+}
+
+pub(super) fn duration_literal(name: &str) -> Option<Duration> {
+    if name.bytes().any(|byte| byte.is_ascii_lowercase()) { None } else { Duration::parse(name) }
+}

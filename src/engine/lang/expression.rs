@@ -1,0 +1,224 @@
+//! An `assert` or a `when`: split at its `&&`, with the shape of each part recognised.
+
+use std::rc::Rc;
+
+use rhai::{AST, Dynamic, Token};
+
+use super::compare::{Mistake, Sort, not_a_condition};
+use super::operand::{Constant, Meaning, Operand, Scanner};
+use super::sandbox::Names;
+use super::tokens::{self, Lexeme};
+use super::{Code, Engine, Input, Place, Setting, Stop, Target, Trace, lint, slips};
+use crate::source::words::one_line;
+use crate::source::{Location, Node};
+
+pub struct Expression {
+    text: String,
+    pub parts: Vec<Part>,
+}
+
+/// One operand of the outermost `&&`.
+pub struct Part {
+    pub text: String,
+    pub location: Location,
+    pub shape: Shape,
+    code: Code,
+    ast: AST,
+    names: Rc<Names>,
+}
+
+/// What a part asks of the one field that it reads, where that is plain enough to put in words.
+#[derive(Clone)]
+pub enum Shape {
+    Compare(Relation, Constant),
+    /// The same, of the length of a list or a text.
+    Count(Relation, Constant),
+    /// The list must, or must not, have this item.
+    Contains(Constant, bool),
+    /// Flags joined by `||`.
+    AnyFlag,
+    /// `!condition || …` or `if …`, where it is the last value read that is at fault.
+    Conditional,
+    Other,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Relation {
+    Equal,
+    Unequal,
+    Under,
+    AtMost,
+    Over,
+    AtLeast,
+}
+
+impl Relation {
+    /// The relation of a field to a constant, with the field on the left or, if `flipped`, on the right.
+    fn of(token: &Token, flipped: bool) -> Option<Self> {
+        Some(match (token, flipped) {
+            (Token::EqualsTo, _) => Self::Equal,
+            (Token::NotEqualsTo, _) => Self::Unequal,
+            (Token::LessThan, false) | (Token::GreaterThan, true) => Self::Under,
+            (Token::LessThanEqualsTo, false) | (Token::GreaterThanEqualsTo, true) => Self::AtMost,
+            (Token::GreaterThan, false) | (Token::LessThan, true) => Self::Over,
+            (Token::GreaterThanEqualsTo, false) | (Token::LessThanEqualsTo, true) => Self::AtLeast,
+            _ => return None,
+        })
+    }
+}
+
+impl Expression {
+    pub fn compile(node: &Node, setting: &mut Setting) -> Option<Self> {
+        let errors = setting.checker.error_count();
+        let code = Code::in_string(node, setting.engine, setting.checker)?;
+        if let Some((span, mistake)) = statement(&code) {
+            code.error(setting.checker, span, mistake);
+            return None;
+        }
+        code.compile(&[], true, setting);
+        let locals = lint::locals(&code.lexemes);
+        let root = |target: &Target, _, name: &str| {
+            Place::root(target, name).filter(|_| name != "params" && locals.iter().all(|local| local.1 != name))
+        };
+        lint::lint(&code, setting, &root);
+        if setting.checker.error_count() > errors {
+            return None;
+        }
+        let parts: Vec<Option<Part>> =
+            split(&code.lexemes, &Token::And).into_iter().map(|part| Part::compile(&code, part, setting)).collect();
+        Some(Self { text: one_line(&code.text), parts: parts.into_iter().collect::<Option<_>>()? })
+    }
+
+    pub fn text(&self) -> String {
+        self.text.clone()
+    }
+}
+
+/// The first thing in the code that only a script may have.
+fn statement(code: &Code) -> Option<(crate::source::Span, Mistake)> {
+    use Token::{Const, Do, Fn, For, Let, Loop, Return, SemiColon, Throw, While};
+    if code.lexemes.is_empty() {
+        return Some((
+            crate::source::Span::new(0, code.text.len()),
+            Mistake::new("this has nothing but a comment", "Write a condition."),
+        ));
+    }
+    code.lexemes.iter().find_map(|lexeme| {
+        let text = lexeme.span.of(&code.text);
+        let mistake = match lexeme.token {
+            Token::Equals => slips::assignment(),
+            SemiColon => Mistake::new("a condition is one expression, without `;`", "Join conditions with `&&`."),
+            Const | Do | Fn | For | Let | Loop | Return | Throw | While => Mistake::new(
+                format!("`{text}` is for scripts"),
+                "Use `.all(|x| …)` or `.any(|x| …)`, or write a .rhai rule.",
+            ),
+            _ if lexeme.token.is_op_assignment() => slips::assignment(),
+            _ if lexeme.name() == Some("report") => Mistake::new("`report` is for scripts", "Use the `message` key."),
+            _ => return None,
+        };
+        Some((lexeme.span, mistake))
+    })
+}
+
+/// Splits at an operator where it is the loosest one, looking inside outer parentheses.
+fn split<'a>(lexemes: &'a [Lexeme], operator: &Token) -> Vec<&'a [Lexeme]> {
+    let outer: Vec<usize> = tokens::outermost(lexemes).collect();
+    if outer.len() == 2 && lexemes.len() > 2 && lexemes[0].token == Token::LeftParen {
+        return split(&lexemes[1..lexemes.len() - 1], operator);
+    }
+    let is_looser = |token: &Token| {
+        matches!(token, Token::Or | Token::Pipe | Token::XOr | Token::Ampersand | Token::If | Token::LeftBrace)
+            && token != operator
+    };
+    let cuts: Vec<usize> = outer.iter().copied().filter(|at| lexemes[*at].token == *operator).collect();
+    if cuts.is_empty() || outer.iter().any(|at| is_looser(&lexemes[*at].token)) {
+        return vec![lexemes];
+    }
+    let starts = std::iter::once(0).chain(cuts.iter().map(|cut| cut + 1));
+    starts
+        .zip(cuts.iter().copied().chain([lexemes.len()]))
+        .flat_map(|(start, end)| split(&lexemes[start..end], operator))
+        .collect()
+}
+
+impl Part {
+    fn compile(whole: &Code, lexemes: &[Lexeme], setting: &mut Setting) -> Option<Self> {
+        let code = whole.slice(tokens::span_of(lexemes), setting)?;
+        let ast = code.compile(&[], true, setting)?;
+        let target = setting.targets.first()?;
+        let root = |_, name: &str| Place::root(target, name).filter(|_| name != "params");
+        let scanner = Scanner { lexemes: &code.lexemes, params: setting.params, root: &root };
+        let alone = scanner.at(0).ok().flatten().filter(|operand| operand.tokens.end == code.lexemes.len());
+        if let Some(sort) = alone.and_then(|operand| operand.sort(setting.params)).filter(|sort| *sort != Sort::Bool) {
+            let mut mistake = not_a_condition(sort);
+            if sort == Sort::Text && code.lexemes[0].string().is_some() {
+                mistake.help = "Remove the inner quotes.".into();
+            }
+            code.error(setting.checker, code.span(), mistake);
+            return None;
+        }
+        Some(Self {
+            text: one_line(&code.text),
+            location: code.locate(code.span()),
+            shape: shape(&scanner),
+            names: Rc::new(Names { constants: code.durations(), has_fields: true }),
+            ast,
+            code,
+        })
+    }
+
+    pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, Stop>, Trace) {
+        let (result, mut trace) = engine.run(&self.names, Some(input), |rhai| {
+            let answer: Dynamic = rhai.eval_ast(&self.ast)?;
+            Ok(answer.as_bool().map_err(|_| not_a_condition(Sort::of(&answer)))?)
+        });
+        (self.code.conclude(result, &mut trace), trace)
+    }
+}
+
+fn shape(scanner: &Scanner) -> Shape {
+    let lexemes = scanner.lexemes;
+    let options = split(lexemes, &Token::Or);
+    if options.len() > 1 || tokens::is(lexemes, 0, &Token::If) {
+        let is_flag =
+            |option: &&[Lexeme]| option.iter().all(|lexeme| lexeme.name().is_some() || lexeme.token == Token::Period);
+        return match lexemes[0].token {
+            Token::Bang | Token::If => Shape::Conditional,
+            _ if options.iter().all(is_flag) => Shape::AnyFlag,
+            _ => Shape::Other,
+        };
+    }
+    plain_shape(scanner).unwrap_or(Shape::Other)
+}
+
+fn plain_shape(scanner: &Scanner) -> Option<Shape> {
+    let lexemes = scanner.lexemes;
+    let wanted = !tokens::is(lexemes, 0, &Token::Bang);
+    let left = scanner.at(usize::from(!wanted)).ok()??;
+    let is_field = |operand: &Operand| matches!(operand.meaning, Meaning::Place(_));
+    let literal = |value: Dynamic| Constant::Literal(value);
+    if is_field(&left) {
+        if left.tokens.end == lexemes.len() {
+            return Some(Shape::Compare(Relation::Equal, literal(wanted.into())));
+        }
+        if scanner.method(left.tokens.end, "is_empty") == Some(lexemes.len()) {
+            return Some(Shape::Count(if wanted { Relation::AtMost } else { Relation::Over }, literal(0_i64.into())));
+        }
+        if let Some(Operand { meaning: Meaning::Constant(item), tokens }) = scanner.searched_for(&left) {
+            return (tokens.end + 1 == lexemes.len()).then_some(Shape::Contains(item, wanted));
+        }
+    }
+    let operator = &lexemes.get(left.tokens.end).filter(|_| wanted)?.token;
+    let right = scanner.at(left.tokens.end + 1).ok()?.filter(|right| right.tokens.end == lexemes.len())?;
+    let flipped = matches!(left.meaning, Meaning::Constant(_));
+    let (field, constant) = if flipped { (right, left) } else { (left, right) };
+    let Meaning::Constant(constant) = constant.meaning else { return None };
+    match (field.meaning, operator) {
+        (Meaning::Place(Place::Field(_)), Token::In | Token::NotIn) if flipped => {
+            Some(Shape::Contains(constant, *operator == Token::In))
+        }
+        (Meaning::Place(_), _) => Some(Shape::Compare(Relation::of(operator, flipped)?, constant)),
+        (Meaning::Count(_), _) => Some(Shape::Count(Relation::of(operator, flipped)?, constant)),
+        _ => None,
+    }
+}

@@ -1,0 +1,291 @@
+//! Finds mistakes in code without running it, so that a branch no policy takes today is checked too.
+
+use std::collections::BTreeSet;
+
+use rhai::{Array, Dynamic, Token};
+
+use super::compare::{Mistake, Sort, check_member, show};
+use super::operand::{Meaning, Operand, Scanner};
+use super::tokens::{self, Lexeme};
+use super::{Code, Place, Setting, Target};
+use crate::policy::field::{self, NOTIFICATION_LEVELS, REQUIREMENTS, Type};
+use crate::policy::{Approver, ScopeType};
+use crate::source::Span;
+use crate::source::words::did_you_mean;
+
+/// Functions that are part of Rhai's syntax, and so in no list of its functions.
+const BUILT_IN: [&str; 2] = ["Fn", "is_shared"];
+
+/// `root` says which names stand for places under a target.
+pub(super) fn lint(code: &Code, setting: &mut Setting, root: &dyn Fn(&Target, usize, &str) -> Option<Place>) {
+    for target in setting.targets {
+        let scanner =
+            Scanner { lexemes: &code.lexemes, params: setting.params, root: &|at, name| root(target, at, name) };
+        let mut linter = Linter { code, setting, scanner, target };
+        (0..code.lexemes.len()).for_each(|at| linter.token(at));
+    }
+    names(code, setting);
+}
+
+/// The names that code declares itself, with the index of each.
+pub(super) fn locals(lexemes: &[Lexeme]) -> Vec<(usize, &str)> {
+    let mut found = Vec::new();
+    for (at, lexeme) in lexemes.iter().enumerate() {
+        let opens_closure = lexeme.token == Token::Pipe
+            && at > 0
+            && matches!(lexemes[at - 1].token, Token::LeftParen | Token::Comma | Token::Equals);
+        if opens_closure || matches!(lexeme.token, Token::Let | Token::Const | Token::For | Token::Fn) {
+            let is_part =
+                |lexeme: &&Lexeme| matches!(lexeme.token, Token::Identifier(_) | Token::Comma | Token::LeftParen);
+            let declared = lexemes[at + 1..].iter().take_while(is_part).enumerate();
+            found.extend(declared.filter_map(|(offset, lexeme)| Some((at + 1 + offset, lexeme.name()?))));
+        }
+    }
+    found
+}
+
+/// Checks the names of functions, and of properties whose owner is not known until the code runs.
+fn names(code: &Code, setting: &mut Setting) {
+    let lexemes = &code.lexemes;
+    let mut functions = setting.engine.functions().clone();
+    functions.extend(locals(lexemes).into_iter().map(|(_, name)| name).chain(BUILT_IN).map(Into::into));
+    let mut properties: BTreeSet<&str> = field::all().iter().flat_map(|field| field.name.split('.')).collect();
+    properties.extend(["rules", "len", "is_empty", "chars"]);
+    let is_key = |at: usize| tokens::is(lexemes, at + 1, &Token::Colon) || tokens::is(lexemes, at + 1, &Token::Equals);
+    properties.extend(
+        (0..lexemes.len()).filter(|at| is_key(*at)).filter_map(|at| lexemes[at].name().or(lexemes[at].string())),
+    );
+    // Azure's own objects, and tables among the parameters, may have any key.
+    let has_open_keys = setting.targets.iter().any(|target| matches!(target, Target::Rule(_)))
+        || lexemes.iter().any(|lexeme| matches!(lexeme.name(), Some("rules" | "approvalStages")))
+        || setting.params.has_tables();
+
+    let mut found = Vec::new();
+    for (at, lexeme) in lexemes.iter().enumerate() {
+        let Some(name) = lexeme.name() else { continue };
+        if tokens::is_call(lexemes, at) {
+            if !functions.contains(name) && !properties.contains(name) {
+                let help = match name {
+                    "length" | "count" | "size" => Some("Use `.len()`.".into()),
+                    "not" => Some("Write `!`.".into()),
+                    _ => did_you_mean(name, functions.iter().filter(|name| !name.contains('$'))),
+                };
+                let help = help
+                    .unwrap_or_else(|| "Rules have Rhai's standard functions, `has`, `duration` and `report`.".into());
+                found.push((lexeme.span, Mistake::new(format!("unknown function `{name}`"), help)));
+            }
+        } else if tokens::is_member(lexemes, at)
+            && !has_open_keys
+            && !properties.contains(name)
+            && !setting.params.has(name)
+        {
+            let help =
+                did_you_mean(name, &properties).unwrap_or_else(|| "An approver has `id`, `type` and `name`.".into());
+            found.push((lexeme.span, Mistake::new(format!("unknown field `{name}`"), help)));
+        }
+        // A path that goes through a variable is not resolved, so these are noted by their last word.
+        let lazy =
+            field::all().iter().filter(|field| field.setting().is_none() && !matches!(name, "id" | "name" | "type"));
+        lazy.filter(|field| field.name.rsplit('.').next() == Some(name)).for_each(|field| setting.mentions.note(field));
+    }
+    for (span, mistake) in found {
+        if !setting.checker.has_error_at(code.in_file(span)) {
+            code.error(setting.checker, span, mistake);
+        }
+    }
+}
+
+struct Linter<'a, 'b> {
+    code: &'a Code,
+    setting: &'a mut Setting<'b>,
+    scanner: Scanner<'a>,
+    target: &'a Target,
+}
+
+impl Linter<'_, '_> {
+    fn token(&mut self, at: usize) {
+        let lexemes = self.scanner.lexemes;
+        match self.scanner.at(at) {
+            Err((span, mistake)) => self.refuse(span, Err(mistake)),
+            Ok(Some(operand)) => self.operand(&operand),
+            Ok(None) if tokens::is_call(lexemes, at) => self.call(at),
+            Ok(None) => {}
+        }
+    }
+
+    fn refuse(&mut self, span: Span, check: Result<(), Mistake>) {
+        if let Err(mistake) = check {
+            self.code.error(self.setting.checker, span, mistake);
+        }
+    }
+
+    fn span(&self, operand: &Operand) -> Span {
+        tokens::span_of(&self.scanner.lexemes[operand.tokens.clone()])
+    }
+
+    /// Checks the field that `has` or `report` names in a string.
+    fn call(&mut self, at: usize) {
+        let lexemes = self.scanner.lexemes;
+        let path = match lexemes[at].name() {
+            Some("has")
+                if self.scanner.only_string(at).is_none()
+                    && lexemes
+                        .get(at + 2)
+                        .and_then(Lexeme::name)
+                        .is_some_and(|name| (self.scanner.root)(at + 2, name).is_some()) =>
+            {
+                return self.refuse(
+                    lexemes[at + 2].span,
+                    Err(Mistake::new("`has` takes the name of a field", "Put it in double quotes.")),
+                );
+            }
+            Some("has") => self.scanner.only_string(at),
+            Some("report") => {
+                let close = tokens::outermost(&lexemes[at..]).nth(2).map(|close| at + close);
+                close.filter(|close| tokens::is(lexemes, close - 2, &Token::Comma)).map(|close| &lexemes[close - 1])
+            }
+            _ => None,
+        };
+        let Some((path, span)) = path.and_then(|lexeme| Some((lexeme.string()?, lexeme.span))) else { return };
+        match Place::parse_value(self.target, path) {
+            Ok(place) => place.field().into_iter().for_each(|field| self.setting.mentions.note(field)),
+            Err(help) => self.refuse(span, Err(Mistake::new(format!("unknown field `{path}`"), help))),
+        }
+    }
+
+    fn operand(&mut self, left: &Operand) {
+        let lexemes = self.scanner.lexemes;
+        if let Meaning::Place(Place::Field(field)) | Meaning::Count(Place::Field(field)) = left.meaning {
+            self.setting.mentions.note(field);
+        }
+        if let Some(item) = self.scanner.searched_for(left) {
+            self.search(&item, left);
+        }
+        let Some(operator) = lexemes.get(left.tokens.end).filter(|_| opens(lexemes, left.tokens.start)) else { return };
+        let right =
+            self.scanner.at(left.tokens.end + 1).ok().flatten().filter(|right| closes(lexemes, right.tokens.end));
+        match (&operator.token, right) {
+            (Token::EqualsTo | Token::NotEqualsTo, Some(right)) => self.comparison(left, &right, false),
+            (
+                Token::LessThan | Token::LessThanEqualsTo | Token::GreaterThan | Token::GreaterThanEqualsTo,
+                Some(right),
+            ) => {
+                self.comparison(left, &right, true);
+            }
+            (Token::In | Token::NotIn, Some(right)) => self.search(left, &right),
+            (Token::In | Token::NotIn, None) if tokens::is(lexemes, left.tokens.end + 1, &Token::LeftBracket) => {
+                let mut at = left.tokens.end + 2;
+                while let Ok(Some(item)) = self.scanner.at(at)
+                    && closes(lexemes, item.tokens.end)
+                {
+                    self.comparison(left, &item, false);
+                    at = if tokens::is(lexemes, item.tokens.end, &Token::Comma) {
+                        item.tokens.end + 1
+                    } else {
+                        lexemes.len()
+                    };
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn comparison(&mut self, left: &Operand, right: &Operand, is_ordering: bool) {
+        let params = self.setting.params;
+        if let Some((a, b)) = left.sort(params).zip(right.sort(params)) {
+            let culprit = if matches!(left.meaning, Meaning::Constant(_)) { left } else { right };
+            self.refuse(self.span(culprit), a.check(b, is_ordering));
+        }
+        for (field, other) in [(left, right), (right, left)] {
+            if let Meaning::Constant(constant) = &other.meaning {
+                self.word(field, &constant.value(params), self.span(other));
+            }
+        }
+    }
+
+    /// Checks `item in list`.
+    fn search(&mut self, item: &Operand, list: &Operand) {
+        let params = self.setting.params;
+        match (&item.meaning, &list.meaning) {
+            (_, Meaning::Constant(constant)) => {
+                for value in constant.value(params).try_cast::<Array>().unwrap_or_default() {
+                    self.word(item, &value, self.span(list));
+                }
+            }
+            (Meaning::Constant(constant), Meaning::Place(place @ (Place::Rules | Place::Raw { .. }))) => {
+                let key = show(&constant.value(params));
+                let known = place
+                    .checked_child(&key)
+                    .map(drop)
+                    .map_err(|help| Mistake::new(format!("unknown field `{key}`"), help));
+                self.refuse(self.span(item), known);
+            }
+            (Meaning::Constant(constant), meaning) => {
+                let value = constant.value(params);
+                let check = match meaning {
+                    Meaning::Property(name) if name == "enabledRules" => check_member(&REQUIREMENTS, &show(&value)),
+                    Meaning::Place(Place::Field(field)) => match field.ty {
+                        Type::Requirements => check_member(&REQUIREMENTS, &show(&value)),
+                        Type::Approvers => Sort::Approver.check(Sort::of(&value), false),
+                        _ => Sort::Text.check(Sort::of(&value), false),
+                    },
+                    _ => Ok(()),
+                };
+                self.refuse(self.span(item), check);
+            }
+            _ => {}
+        }
+    }
+
+    /// Checks a constant that `field` is compared with.
+    fn word(&mut self, field: &Operand, value: &Dynamic, span: Span) {
+        if !value.is_string() {
+            return;
+        }
+        let text = show(value);
+        let check = match &field.meaning {
+            Meaning::Place(Place::Field(field)) if field.name == "role.name" => {
+                self.setting.mentions.roles.push((text, self.code.locate(span)));
+                Ok(())
+            }
+            Meaning::Place(Place::Field(field)) => {
+                if let Type::Choice(set) = field.ty {
+                    check_member(set, &text)
+                } else {
+                    Ok(())
+                }
+            }
+            Meaning::Property(name) if name == "notificationLevel" => check_member(&NOTIFICATION_LEVELS, &text),
+            // An approver's, unless a variable holds the scope or `lastModifiedBy`.
+            Meaning::Property(name)
+                if name == "type" && self.mentions("approvers") && !self.mentions("lastModifiedBy") =>
+            {
+                let of_scope = self.mentions("scope") && ScopeType::NAMES.contains(&text.as_str());
+                if of_scope { Ok(()) } else { check_member(&Approver::TYPES, &text) }
+            }
+            _ => Ok(()),
+        };
+        self.refuse(span, check);
+    }
+
+    fn mentions(&self, name: &str) -> bool {
+        self.scanner.lexemes.iter().any(|lexeme| lexeme.name() == Some(name))
+    }
+}
+
+/// Whether an operand that starts here is not bound to something tighter on its left.
+fn opens(lexemes: &[Lexeme], start: usize) -> bool {
+    use Token::{And, Comma, Equals, If, LeftBrace, LeftParen, Or, Pipe, Return, RightBrace, SemiColon, While};
+    start == 0
+        || matches!(
+            lexemes[start - 1].token,
+            And | Or | LeftParen | LeftBrace | RightBrace | Comma | SemiColon | If | While | Return | Equals | Pipe
+        )
+}
+
+fn closes(lexemes: &[Lexeme], end: usize) -> bool {
+    use Token::{And, Comma, LeftBrace, Or, RightBrace, RightBracket, RightParen, SemiColon};
+    lexemes.get(end).is_none_or(|next| {
+        matches!(next.token, And | Or | RightParen | RightBracket | LeftBrace | RightBrace | Comma | SemiColon)
+    })
+}

@@ -1,0 +1,23 @@
+//! Rhai, made strict: compiling a rule's code, checking it, and running it against a policy.
+
+mod code;
+mod compare;
+mod expression;
+mod lint;
+mod operand;
+mod params;
+mod place;
+mod sandbox;
+mod script;
+mod slips;
+mod tokens;
+mod view;
+
+pub(super) use code::{Code, Fault, Setting};
+pub(super) use expression::{Expression, Part, Relation, Shape};
+pub(super) use params::{Params, to_value};
+pub(super) use place::{Place, Target};
+pub use sandbox::Engine;
+pub(super) use sandbox::Input;
+pub(super) use script::{Script, metadata};
+pub(super) use view::{Read, Report, Stop, Trace};

@@ -1,0 +1,105 @@
+//! A rule's parameters.
+
+use rhai::{Array, Dynamic, Map};
+
+use super::compare::{Sort, show};
+use crate::policy::{Duration, Value};
+use crate::source::words::suggest;
+use crate::source::{Checker, Data, Node};
+
+#[derive(Clone, Default)]
+pub struct Params(pub(super) Map);
+
+impl Params {
+    pub fn of(table: &Node, checker: &mut Checker) -> Self {
+        Self(checker.table(table).iter().map(|member| (member.key.as_str().into(), dynamic(&member.value))).collect())
+    }
+
+    pub fn overlay(&mut self, table: &Node, checker: &mut Checker) {
+        for member in checker.table(table) {
+            let Some(slot) = self.0.get_mut(member.key.as_str()) else {
+                checker.error(
+                    member.key_span,
+                    format!("the rule has no parameter `{}`", member.key),
+                    suggest(&member.key, self.0.keys()),
+                );
+                continue;
+            };
+            let value = dynamic(&member.value);
+            if Sort::of(&value) == Sort::of(slot) {
+                *slot = value;
+            } else {
+                let help = format!("The rule's own value is {}.", literal(slot));
+                checker.expected(&member.value, Sort::of(slot).name(), &help);
+            }
+        }
+    }
+
+    /// The value at a path such as `limits.owner`. The error is advice.
+    pub fn get<T: AsRef<str>>(&self, path: &[T]) -> Result<Dynamic, String> {
+        path.iter().try_fold(Dynamic::from_map(self.0.clone()), |table, key| {
+            let table = table.try_cast::<Map>().unwrap_or_default();
+            table.get(key.as_ref()).cloned().ok_or_else(|| match table.len() {
+                0 => format!("Declare it in the rule: params = {{ {} = … }}.", key.as_ref()),
+                _ => suggest(key.as_ref(), table.keys()),
+            })
+        })
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    pub(super) fn has_tables(&self) -> bool {
+        let is_table = |value: &Dynamic| {
+            value.is_map() || value.read_lock::<Array>().is_some_and(|items| items.iter().any(Dynamic::is_map))
+        };
+        self.0.values().any(is_table)
+    }
+
+    pub fn listed(&self) -> Vec<(String, String)> {
+        self.0.iter().map(|(name, value)| (name.to_string(), literal(value))).collect()
+    }
+}
+
+fn dynamic(node: &Node) -> Dynamic {
+    match &node.data {
+        Data::Bool(value) => (*value).into(),
+        Data::Number(number) => {
+            number.as_i64().map_or_else(|| number.as_f64().unwrap_or_default().into(), Dynamic::from)
+        }
+        Data::Text(text) => Duration::parse(text).map_or_else(|| text.as_str().into(), Dynamic::from),
+        Data::List(items) => items.iter().map(dynamic).collect::<Array>().into(),
+        Data::Object(members) => {
+            members.iter().map(|member| (member.key.as_str().into(), dynamic(&member.value))).collect::<Map>().into()
+        }
+        Data::Null | Data::Shared(_) => Dynamic::UNIT,
+    }
+}
+
+fn literal(value: &Dynamic) -> String {
+    match value.read_lock::<Array>() {
+        Some(items) => format!("[{}]", items.iter().map(literal).collect::<Vec<_>>().join(", ")),
+        None => to_value(value).to_json().to_string(),
+    }
+}
+
+/// A constant of a rule as a value of the model, to be shown or written.
+pub fn to_value(value: &Dynamic) -> Value {
+    if let Some(duration) = value.clone().try_cast::<Duration>() {
+        return Value::Duration(duration);
+    }
+    let json = |value: &Dynamic| to_value(value).to_json();
+    match Sort::of(value) {
+        Sort::Bool => Value::Bool(value.as_bool().unwrap_or_default()),
+        Sort::Number => {
+            Value::Json(value.as_int().map_or_else(|_| value.as_float().unwrap_or_default().into(), Into::into))
+        }
+        Sort::List => Value::Json(value.clone().try_cast::<Array>().unwrap_or_default().iter().map(json).collect()),
+        Sort::Table => {
+            let table = value.clone().try_cast::<Map>().unwrap_or_default();
+            Value::Json(table.iter().map(|(key, value)| (key.as_str(), json(value))).collect())
+        }
+        _ => Value::Text(show(value).into()),
+    }
+}

@@ -1,0 +1,224 @@
+//! Resolves the names in a rule to places in a policy, for both checking and running.
+
+use std::sync::LazyLock;
+
+use compact_str::CompactString;
+
+use crate::policy::{Field, Stage, defaults, field};
+use crate::source::words::{did_you_mean, edits, list, suggest};
+
+/// Whose fields are in scope without a prefix.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Target {
+    #[default]
+    None,
+    Stage(Stage),
+    /// The id of one Azure rule.
+    Rule(CompactString),
+}
+
+impl Target {
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::None => None,
+            Self::Stage(stage) => Some(stage.name()),
+            Self::Rule(id) => Some(id),
+        }
+    }
+
+    pub fn stage(&self) -> Option<Stage> {
+        match self {
+            Self::Stage(stage) => Some(*stage),
+            _ => None,
+        }
+    }
+}
+
+/// A name that has fields below it, such as `activation.notifications`.
+pub struct Branch {
+    path: String,
+    children: Vec<(&'static str, Child)>,
+}
+
+enum Child {
+    Branch(Branch),
+    Field(&'static Field),
+}
+
+static ROOT: LazyLock<Branch> = LazyLock::new(|| Branch::at(String::new()));
+static DEFAULTS: LazyLock<Vec<serde_json::Value>> = LazyLock::new(defaults::rules);
+
+impl Branch {
+    fn at(path: String) -> Self {
+        let child = |name: &'static str| {
+            let path = if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
+            (name, field::named(&path).map_or_else(|| Child::Branch(Self::at(path)), Child::Field))
+        };
+        Self { children: field::children(&path).into_iter().map(child).collect(), path }
+    }
+}
+
+#[derive(Clone)]
+pub enum Place {
+    Branch(&'static Branch),
+    Field(&'static Field),
+    /// `rules`, before an id is chosen.
+    Rules,
+    /// Somewhere in an Azure rule that no field stands for. Positions in a list are digits.
+    Raw {
+        rule: CompactString,
+        path: Vec<CompactString>,
+    },
+}
+
+impl Place {
+    pub fn policy() -> Self {
+        Self::Branch(&ROOT)
+    }
+
+    fn of_target(target: &Target) -> Option<Self> {
+        match target {
+            Target::None => None,
+            Target::Stage(stage) => Self::policy().child(stage.name()),
+            Target::Rule(id) => Self::Rules.child(id),
+        }
+    }
+
+    /// What a bare name means.
+    pub fn root(target: &Target, name: &str) -> Option<Self> {
+        Self::policy().child(name).or_else(|| (name == "policy").then(Self::policy)).or_else(|| {
+            let target = Self::of_target(target)?;
+            let known = if matches!(target, Self::Raw { .. }) { target.names() } else { Vec::new() };
+            (known.is_empty() || known.contains(&name)).then(|| target.child(name))?
+        })
+    }
+
+    pub fn child(&self, name: &str) -> Option<Self> {
+        match self {
+            Self::Branch(branch) if branch.path.is_empty() && name == "rules" => Some(Self::Rules),
+            Self::Branch(branch) => {
+                branch.children.iter().find(|(own, _)| *own == name).map(|(_, child)| match child {
+                    Child::Branch(branch) => Self::Branch(branch),
+                    Child::Field(field) => Self::Field(field),
+                })
+            }
+            Self::Field(_) => None,
+            Self::Rules => Some(Self::Raw { rule: name.into(), path: Vec::new() }),
+            Self::Raw { rule, path } => {
+                let keys: Vec<&str> = path.iter().map(CompactString::as_str).chain([name]).collect();
+                // A value means the same however it is reached, so stale ones cannot be read by the back door.
+                Some(match field::at(rule, &keys) {
+                    Some(field) => Self::Field(field),
+                    None => Self::Raw { rule: rule.clone(), path: keys.into_iter().map(Into::into).collect() },
+                })
+            }
+        }
+    }
+
+    /// The names that are known to follow this one. Azure may add to those of its rules.
+    pub fn names(&self) -> Vec<&'static str> {
+        let ids = || DEFAULTS.iter().filter_map(|rule| rule["id"].as_str());
+        match self {
+            Self::Branch(branch) => {
+                branch.children.iter().map(|(name, _)| *name).chain(branch.path.is_empty().then_some("rules")).collect()
+            }
+            Self::Field(_) => Vec::new(),
+            Self::Rules => ids().collect(),
+            Self::Raw { rule, path } => {
+                let known = ids().position(|id| id.eq_ignore_ascii_case(rule)).map(|index| &DEFAULTS[index]);
+                let here = path.iter().fold(known, |json, key| json?.get(key.as_str()));
+                here.and_then(|json| json.as_object())
+                    .into_iter()
+                    .flat_map(|keys| keys.keys().map(String::as_str))
+                    .collect()
+            }
+        }
+    }
+
+    /// Like [`Self::child`], but a near miss of one of Azure's own names is refused too. The error is advice.
+    pub fn checked_child(&self, name: &str) -> Result<Self, String> {
+        let names = self.names();
+        let nearest = names.iter().map(|known| (edits(name, known), known)).min();
+        match (self.child(name), nearest) {
+            (None, _) if names.is_empty() => Err(format!("`{}` is a value, with nothing below it.", self.name())),
+            (None, _) => Err(self.elsewhere(name).unwrap_or_else(|| suggest(name, names))),
+            (Some(_), Some((1 | 2, known))) if !matches!(self, Self::Branch(_)) && name.len() > 4 => {
+                Err(format!("Did you mean `{known}`?"))
+            }
+            (Some(child), _) => Ok(child),
+        }
+    }
+
+    /// Advice for a name that is right, but belongs somewhere else.
+    fn elsewhere(&self, name: &str) -> Option<String> {
+        let prefix = self.name();
+        let has_it = |field: &&Field| field.name.split('.').any(|part| part == name);
+        let found = field::all().iter().filter(has_it).min_by_key(|field| !field.name.starts_with(&prefix))?;
+        let end = found.name.find(name).map_or(found.name.len(), |at| at + name.len());
+        Some(format!("Did you mean `{}`?", &found.name[..end]))
+    }
+
+    /// Advice for a bare name that means nothing under this target.
+    pub fn advice(target: &Target, name: &str) -> String {
+        let has_it = |stage: &Stage| Self::root(&Target::Stage(*stage), name).is_some();
+        let stages: Vec<&str> = Stage::ALL.into_iter().filter(has_it).map(Stage::name).collect();
+        let own = Self::of_target(target).map(|place| place.names()).unwrap_or_default();
+        match (target, stages.as_slice()) {
+            (Target::None, [first, ..]) => format!(
+                "It is a field of {}. Add the line `target = \"{first}\"` to the rule, or write `{first}.{name}`.",
+                list(&stages, "and"),
+            ),
+            (Target::Stage(stage), [first, ..]) => {
+                format!("`{}` has no such field. Change the target, or write `{first}.{name}`.", stage.name())
+            }
+            (Target::Rule(id), _) => {
+                format!("{} For a key that Azure has added, write `rules[\"{id}\"].{name}`.", suggest(name, own))
+            }
+            _ => {
+                let of_stages = Self::of_target(&Target::Stage(Stage::Activation)).filter(|_| own.is_empty());
+                let names = own.into_iter().chain(Self::policy().names()).chain(["params"]);
+                did_you_mean(name, names.chain(of_stages.iter().flat_map(Self::names)))
+                    .or_else(|| Self::of_target(target).unwrap_or_else(Self::policy).elsewhere(name))
+                    .unwrap_or_else(|| "`pimlint explain fields` lists the fields. Text goes in double quotes.".into())
+            }
+        }
+    }
+
+    /// Resolves a path that is written as text, such as `activation.approvers` or `rules["ID"].key`.
+    pub fn parse(target: &Target, path: &str) -> Result<Self, String> {
+        let mut names = path.split(['.', '[', ']', '"', '\'']).map(str::trim).filter(|name| !name.is_empty());
+        let first = names.next().unwrap_or_default();
+        let root = Self::root(target, first).ok_or_else(|| Self::advice(target, first))?;
+        names.try_fold(root, |place, name| place.checked_child(name))
+    }
+
+    /// Like [`Self::parse`], for a path that must end at a value.
+    pub fn parse_value(target: &Target, path: &str) -> Result<Self, String> {
+        match Self::parse(target, path)? {
+            group @ (Self::Branch(_) | Self::Rules) => Err(format!(
+                "It is a group of fields. {}",
+                suggest("", group.names().iter().map(|name| format!("{path}.{name}")))
+            )),
+            value => Ok(value),
+        }
+    }
+
+    pub fn name(&self) -> String {
+        match self {
+            Self::Branch(branch) if branch.path.is_empty() => "policy".into(),
+            Self::Branch(branch) => branch.path.clone(),
+            Self::Field(field) => field.name.clone(),
+            Self::Rules => "rules".into(),
+            Self::Raw { rule, path } => {
+                path.iter().fold(format!("rules[\"{rule}\"]"), |name, key| format!("{name}.{key}"))
+            }
+        }
+    }
+
+    pub fn field(&self) -> Option<&'static Field> {
+        match self {
+            Self::Field(field) => Some(field),
+            _ => None,
+        }
+    }
+}

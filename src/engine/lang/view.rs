@@ -1,0 +1,313 @@
+//! Shows a policy to running code, and records what the code read and reported.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use compact_str::{CompactString, ToCompactString};
+use rhai::{Dynamic, Engine, NativeCallContext, Position};
+
+use super::compare::{Fallible, Mistake, Word, check_member, show};
+use super::{Fault, Place, Target};
+use crate::policy::field::{self, REQUIREMENTS, Type};
+use crate::policy::{Approver, Duration, Field, Gap, Policy, Reading, Value};
+use crate::source::{Data, Location, Node, Span, same_key};
+
+/// Keys of Azure's rules for which absent, `null` and `""` mean an empty list.
+const LISTS: [&str; 7] = [
+    "primaryApprovers",
+    "escalationApprovers",
+    "operations",
+    "targetObjects",
+    "inheritableSettings",
+    "enforcedSettings",
+    "exceptionMembers",
+];
+
+/// One value that code asked for.
+#[derive(Clone)]
+pub struct Read {
+    pub place: Place,
+    pub reading: Reading,
+}
+
+/// One call of `report`.
+pub struct Report {
+    pub message: String,
+    /// The field that it named, or else all that had been read.
+    pub reads: Vec<Read>,
+    pub names_field: bool,
+    pub(super) position: Position,
+}
+
+/// What running some code did.
+#[derive(Default)]
+pub struct Trace {
+    pub reads: Vec<Read>,
+    pub reports: Vec<Report>,
+    /// Kept here as well as raised, so that nothing in Rhai can swallow it.
+    pub(super) gap: Option<Read>,
+}
+
+/// Why code gave no answer.
+pub enum Stop {
+    /// It read a value that is not there, at this place in the rule.
+    Gap(Box<(Read, Location)>),
+    Fault(Fault),
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    pub policy: Option<Rc<Policy>>,
+    pub target: Target,
+    pub trace: Trace,
+}
+
+#[derive(Clone)]
+pub(super) struct ApproverView {
+    pub approver: Approver,
+    span: Span,
+}
+
+/// `enabledRules` where it is only searched. In a plan, one entry can be known while the list is not.
+#[derive(Clone)]
+pub(super) struct Probe(pub &'static Field);
+
+impl Place {
+    /// The value here. An object in an Azure rule reads as its JSON.
+    pub fn read(&self, policy: &Policy) -> Read {
+        let reading = match self {
+            Self::Field(field) => policy.read(field),
+            _ => match self.node(policy) {
+                Ok((node, span)) => Reading::of(Ok(raw_value(node)), span),
+                Err(reading) => reading,
+            },
+        };
+        Read { place: self.clone(), reading }
+    }
+
+    /// The error is the reading that stands for a node that is not there.
+    fn node<'a>(&self, policy: &'a Policy) -> Result<(&'a Node, Span), Reading> {
+        let (Self::Raw { rule: id, path }, Some(rules)) = (self, policy.azure_rules()) else {
+            return Err(Reading::missing("Terraform has no attribute for it", policy.anchor));
+        };
+        let rule = rules.get(id).ok_or_else(|| rules.absent(id))?;
+        let found = path.iter().try_fold(rule.root(), |node, key| match (node.list(), key.parse::<usize>()) {
+            (Some(items), Ok(index)) => items.get(index),
+            _ => node.get(key),
+        });
+        let is_list = path.last().is_some_and(|key| LISTS.iter().any(|list| same_key(key, list)));
+        match found.filter(|node| !(is_list && node.text() == Some(""))) {
+            Some(node) if path.is_empty() => Ok((node, rule.anchor())),
+            Some(node) => Ok((node, rule.span_of(node))),
+            None if is_list => Err(Reading::of(Ok(Value::List(Vec::new())), rule.anchor())),
+            None if path.len() > 1 && path.ends_with(&["description".into()]) => {
+                Err(Reading::of(Ok(Value::Text("".into())), rule.anchor()))
+            }
+            None => Err(Reading::missing(format!("{id} has no {}", path.join(".")), rule.anchor())),
+        }
+    }
+
+    /// Whether this has places below it, rather than a value.
+    fn is_group(&self, policy: &Policy) -> bool {
+        match self {
+            Self::Branch(_) | Self::Rules => true,
+            Self::Field(_) => false,
+            Self::Raw { .. } => !self.names().is_empty() || self.node(policy).is_ok_and(|(node, _)| node.is_object()),
+        }
+    }
+}
+
+fn raw_value(node: &Node) -> Value {
+    match &node.data {
+        Data::Bool(value) => Value::Bool(*value),
+        Data::Text(text) => {
+            let duration = text.starts_with('P').then(|| Duration::parse(text)).flatten();
+            duration.map_or_else(|| Value::Text(text.clone()), Value::Duration)
+        }
+        _ => Value::Json(node.to_json()),
+    }
+}
+
+impl State {
+    fn policy(&self) -> Fallible<Rc<Policy>> {
+        let outside = || Mistake::new("there is no policy here", "Move this into `fn check(policy)`.");
+        Ok(self.policy.clone().ok_or_else(outside)?)
+    }
+
+    fn record(&mut self, read: Read) -> Fallible<(Value, Span)> {
+        let Ok(value) = read.reading.value.clone() else {
+            self.trace.gap.get_or_insert(read);
+            return Err("a value is missing".into());
+        };
+        let span = read.reading.span;
+        if !self.trace.reads.iter().any(|known| known.reading.span == span && known.place.name() == read.place.name()) {
+            self.trace.reads.push(read);
+        }
+        Ok((value, span))
+    }
+
+    /// What code gets when it names a place.
+    pub fn enter(&mut self, place: Place) -> Fallible<Dynamic> {
+        let policy = self.policy()?;
+        if place.is_group(&policy) {
+            return Ok(Dynamic::from(place));
+        }
+        let (value, span) = self.record(place.read(&policy))?;
+        let word = |text: CompactString, set| Dynamic::from(Word { text: text.as_str().into(), set });
+        let ty = place.field().map(|field| field.ty);
+        Ok(match (value, ty) {
+            (Value::Bool(value), _) => value.into(),
+            (Value::Duration(duration), _) => Dynamic::from(duration),
+            (Value::Text(text), Some(Type::Choice(set))) => word(text, Some(set)),
+            (Value::Text(text), Some(Type::Name)) => word(text, None),
+            (Value::Text(text), _) => text.as_str().into(),
+            (Value::List(items), _) => {
+                let set = (ty == Some(Type::Requirements)).then_some(&REQUIREMENTS[..]);
+                items.into_iter().map(|item| word(item, set)).collect()
+            }
+            (Value::Approvers(approvers), _) => {
+                approvers.into_iter().map(|approver| Dynamic::from(ApproverView { approver, span })).collect()
+            }
+            (Value::Json(json), _) => {
+                let raw = match place.field().and_then(Field::setting) {
+                    Some(setting) => Place::Raw {
+                        rule: (&setting.rule).into(),
+                        path: setting.path.iter().map(|key| (*key).into()).collect(),
+                    },
+                    None => place,
+                };
+                raw_dynamic(&json, &raw)
+            }
+        })
+    }
+
+    fn child(&mut self, place: &Place, name: &str) -> Fallible<Dynamic> {
+        let unknown =
+            || Mistake::new(format!("unknown field `{name}`"), place.checked_child(name).err().unwrap_or_default());
+        self.enter(place.child(name).ok_or_else(unknown)?)
+    }
+
+    fn resolve(&self, path: &str) -> Result<Place, Mistake> {
+        Place::parse_value(&self.target, path).map_err(|help| Mistake::new(format!("unknown field `{path}`"), help))
+    }
+
+    /// Only plain absence is an answer. What is malformed or not yet known is still a finding.
+    fn has(&mut self, place: &Place) -> Fallible<bool> {
+        let policy = self.policy()?;
+        let read = place.read(&policy);
+        match &read.reading.value {
+            Err(Gap::Missing(_))
+                if policy.azure_rules().is_some()
+                    || read.place.field().is_some_and(|field| field.setting().is_none()) =>
+            {
+                Ok(false)
+            }
+            _ => self.record(read).map(|_| true),
+        }
+    }
+
+    fn requires(&mut self, list: &'static Field, entry: &str) -> Fallible<bool> {
+        check_member(&REQUIREMENTS, entry)?;
+        let policy = self.policy()?;
+        let flag = list.setting().and_then(|setting| field::requirement(setting.stage, entry));
+        let field = flag.filter(|_| policy.azure_rules().is_none()).unwrap_or(list);
+        Ok(match self.record(Place::Field(field).read(&policy))?.0 {
+            Value::List(entries) => entries.iter().any(|listed| listed == entry),
+            value => value == Value::Bool(true),
+        })
+    }
+
+    fn report(&mut self, position: Position, message: &Dynamic, field: Option<&str>) -> Fallible<()> {
+        const MOST: usize = 100;
+        let policy = self.policy()?;
+        if self.trace.reports.len() >= MOST {
+            return Err(
+                Mistake::new(format!("more than {MOST} reports for one policy"), "Report each thing once.").into()
+            );
+        }
+        let reads = match field {
+            Some(path) => vec![self.resolve(path)?.read(&policy)],
+            None => self.trace.reads.clone(),
+        };
+        self.trace.reports.push(Report { message: show(message), reads, names_field: field.is_some(), position });
+        Ok(())
+    }
+}
+
+fn raw_dynamic(json: &serde_json::Value, place: &Place) -> Dynamic {
+    use serde_json::Value as Json;
+    match json {
+        Json::Null => Dynamic::UNIT,
+        Json::Bool(value) => (*value).into(),
+        Json::Number(number) => {
+            number.as_i64().map_or_else(|| number.as_f64().unwrap_or_default().into(), Dynamic::from)
+        }
+        Json::String(text) => text.into(),
+        Json::Object(_) => Dynamic::from(place.clone()),
+        Json::Array(items) => {
+            let item = |(index, json): (usize, _)| Some(raw_dynamic(json, &place.child(&index.to_compact_string())?));
+            items.iter().enumerate().filter_map(item).collect()
+        }
+    }
+}
+
+pub(super) fn register(engine: &mut Engine, state: &Rc<RefCell<State>>) {
+    engine.register_type_with_name::<Place>("fields").register_type_with_name::<ApproverView>("approver");
+    // The indexer alone would do, but Rhai reaches it only after building an error.
+    let names: std::collections::BTreeSet<&str> = field::all().iter().flat_map(|field| field.name.split('.')).collect();
+    for name in names {
+        let shared = state.clone();
+        engine.register_get(name, move |place: &mut Place| shared.borrow_mut().child(place, name));
+    }
+    let shared = state.clone();
+    engine.register_indexer_get(move |place: &mut Place, name: &str| shared.borrow_mut().child(place, name));
+    let shared = state.clone();
+    engine.register_fn("contains", move |place: Place, name: &str| {
+        let child = place.checked_child(name).map_err(|help| Mistake::new(format!("unknown field `{name}`"), help))?;
+        shared.borrow_mut().has(&child)
+    });
+    let shared = state.clone();
+    engine.register_fn("has", move |path: &str| {
+        let place = shared.borrow().resolve(path)?;
+        shared.borrow_mut().has(&place)
+    });
+    let shared = state.clone();
+    engine.register_fn("contains", move |probe: Probe, entry: Dynamic| {
+        shared.borrow_mut().requires(probe.0, &show(&entry))
+    });
+    let shared = state.clone();
+    engine.register_get(super::tokens::PROBE, move |place: &mut Place| match place.child("enabledRules") {
+        Some(Place::Field(field)) => Ok(Dynamic::from(Probe(field))),
+        _ => shared.borrow_mut().child(place, "enabledRules"),
+    });
+    let shared = state.clone();
+    engine.register_fn("report", move |call: NativeCallContext, message: Dynamic| {
+        shared.borrow_mut().report(call.call_position(), &message, None)
+    });
+    let shared = state.clone();
+    engine.register_fn("report", move |call: NativeCallContext, message: Dynamic, field: &str| {
+        shared.borrow_mut().report(call.call_position(), &message, Some(field))
+    });
+    register_approvers(engine, state.clone());
+}
+
+fn register_approvers(engine: &mut Engine, state: Rc<RefCell<State>>) {
+    let name = |text: &str| Word { text: text.into(), set: None };
+    engine
+        .register_get("id", move |view: &mut ApproverView| name(&view.approver.id))
+        .register_get("name", move |view: &mut ApproverView| name(view.approver.label()))
+        .register_fn("to_string", |view: ApproverView| view.approver.label().to_owned())
+        .register_fn("to_debug", |view: ApproverView| view.approver.label().to_owned())
+        .register_get("type", move |view: &mut ApproverView| {
+            let ty = view
+                .approver
+                .ty
+                .map(|ty| Value::Text(ty.into()))
+                .ok_or_else(|| Gap::Malformed("a list of users and groups".into()));
+            if ty.is_err() {
+                let place = Place::Field(field::get("activation.approvers"));
+                state.borrow_mut().record(Read { place, reading: Reading::of(ty, view.span) })?;
+            }
+            Fallible::Ok(Word { text: view.approver.ty.unwrap_or_default().into(), set: Some(&Approver::TYPES) })
+        });
+}

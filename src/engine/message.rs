@@ -1,0 +1,215 @@
+//! Puts a finding in words: the default message, a rule's own, and the help.
+
+use rhai::Dynamic;
+
+use super::lang::{Input, Params, Part, Place, Read, Relation, Setting, Shape, to_value};
+use crate::finding::Change;
+use crate::policy::{Field, Gap, Policy, Stage, Value};
+use crate::source::words::{clip, count, list};
+use crate::source::{Node, Span, StringMap};
+
+/// A rule's `message`, with its `{field}` placeholders checked.
+#[derive(Clone)]
+pub(super) struct Template(Vec<Piece>);
+
+#[derive(Clone)]
+enum Piece {
+    Text(String),
+    Field(String),
+    Param(Vec<String>),
+}
+
+impl Template {
+    pub fn of(node: &Node, setting: &mut Setting) -> Option<Self> {
+        let text = setting.checker.text(node)?;
+        let map = StringMap::new(setting.checker.source().text(), node.span, text);
+        let (mut pieces, mut at) = (Vec::new(), 0);
+        let literal = |text: &str| Piece::Text(text.replace("}}", "}"));
+        while let Some(open) = text[at..].find('{').map(|found| at + found) {
+            pieces.push(literal(&text[at..open]));
+            if text[open + 1..].starts_with('{') {
+                pieces.push(literal("{"));
+                at = open + 2;
+                continue;
+            }
+            let Some(close) = text[open..].find('}').map(|found| open + found) else {
+                setting.checker.error(
+                    map.span(Span::new(open, open + 1)),
+                    "this `{` is never closed",
+                    "For a brace itself, write `{{`.",
+                );
+                return None;
+            };
+            let name = text[open + 1..close].trim();
+            match placeholder(name, setting) {
+                Ok(piece) => pieces.push(piece),
+                Err(help) => setting.checker.error(
+                    map.span(Span::new(open + 1, close)),
+                    format!("unknown placeholder `{name}`"),
+                    help,
+                ),
+            }
+            at = close + 1;
+        }
+        pieces.push(literal(&text[at..]));
+        Some(Self(pieces))
+    }
+
+    pub fn fill(&self, input: Input) -> String {
+        let bare = |value: Value| match value {
+            Value::Text(text) if !text.is_empty() => text.into(),
+            other => other.words(),
+        };
+        let text = |piece: &Piece| match piece {
+            Piece::Text(text) => Some(text.clone()),
+            Piece::Param(path) => Some(bare(to_value(&input.params.get(path).ok()?))),
+            Piece::Field(path) => {
+                Some(bare(Place::parse(input.target, path).ok()?.read(input.policy).reading.value.ok()?))
+            }
+        };
+        self.0.iter().map(|piece| text(piece).unwrap_or_else(|| "(unknown)".into())).collect::<String>().trim().into()
+    }
+}
+
+fn placeholder(name: &str, setting: &mut Setting) -> Result<Piece, String> {
+    if let Some(path) = name.strip_prefix("params.") {
+        let path: Vec<String> = path.split('.').map(Into::into).collect();
+        return setting.params.get(&path).map(|_| Piece::Param(path));
+    }
+    for target in setting.targets {
+        Place::parse_value(target, name)?.field().into_iter().for_each(|field| setting.mentions.note(field));
+    }
+    Ok(Piece::Field(name.into()))
+}
+
+/// Words one finding, naming fields as the rule or the policy's author would.
+pub(super) struct Wording<'a> {
+    pub policy: &'a Policy,
+    /// The rule's only stage, whose fields go without their prefix.
+    pub stage: Option<Stage>,
+}
+
+impl Wording<'_> {
+    fn is_terraform(&self) -> bool {
+        self.policy.azure_rules().is_none()
+    }
+
+    fn field(&self, field: &Field) -> String {
+        let bare = self.stage.and_then(|stage| field.name.strip_prefix(stage.name())?.strip_prefix('.'));
+        field.terraform().filter(|_| self.is_terraform()).or(bare).unwrap_or(&field.name).into()
+    }
+
+    fn place(&self, place: &Place) -> String {
+        place.field().map_or_else(|| place.name(), |field| self.field(field))
+    }
+
+    /// `maximumDuration is 12 hours`.
+    fn state(&self, Read { place, reading }: &Read) -> String {
+        let because = reading.switch.map(|switch| format!(" (as {} is false)", self.field(switch))).unwrap_or_default();
+        format!("{} is {}{because}", self.place(place), reading.value.as_ref().map_or("not there".into(), Value::words))
+    }
+
+    pub fn states(&self, reads: &[Read]) -> String {
+        list(reads.iter().take(4).map(|read| self.state(read)), "and")
+    }
+
+    /// The actual and the wanted value of a part that was false.
+    pub fn failure(&self, part: &Part, reads: &[Read], params: &Params) -> String {
+        let words = |value: Dynamic| to_value(&value).words();
+        match (&part.shape, reads) {
+            (_, []) => format!("`{}` is false", clip(&part.text, 120)),
+            (Shape::Compare(relation, wanted), [read]) => {
+                let wanted = words(wanted.value(params));
+                let demand = match relation {
+                    Relation::Equal => format!("but must be {wanted}"),
+                    Relation::Unequal => "but must not be".into(),
+                    Relation::AtMost => format!("over the limit of {wanted}"),
+                    Relation::AtLeast => format!("under the minimum of {wanted}"),
+                    Relation::Under => format!("but must be less than {wanted}"),
+                    Relation::Over => format!("but must be more than {wanted}"),
+                };
+                format!("{}, {demand}", self.state(read))
+            }
+            (Shape::Count(relation, wanted), [read]) => {
+                let wanted = words(wanted.value(params));
+                let bound =
+                    ["exactly", "other than", "fewer than", "at most", "more than", "at least"][*relation as usize];
+                match (read.reading.value.as_ref().ok().and_then(length), *relation, wanted.as_str()) {
+                    (_, Relation::Over | Relation::Unequal, "0") | (_, Relation::AtLeast, "1") => {
+                        format!("{}, but must not be", self.state(read))
+                    }
+                    (Some(length @ 1..), ..) => format!(
+                        "{} has {}, but must have {bound} {wanted}",
+                        self.place(&read.place),
+                        count(length, "entry")
+                    ),
+                    _ => format!("{}, but must have {bound} {wanted}", self.state(read)),
+                }
+            }
+            (Shape::Contains(item, wanted), [read]) => match &read.reading.value {
+                Ok(Value::Bool(_)) => format!("{}, but must be {wanted}", self.state(read)),
+                _ => format!(
+                    "{}, but must {}have {}",
+                    self.state(read),
+                    if *wanted { "" } else { "not " },
+                    words(item.value(params))
+                ),
+            },
+            (Shape::AnyFlag, _) => format!("{}, but one of them must be true", self.states(reads)),
+            _ => format!("{}, but the rule needs `{}`", self.states(reads), clip(&part.text, 120)),
+        }
+    }
+
+    pub fn gap(&self, Read { place, reading }: &Read, gap: &Gap) -> String {
+        let name = reading.switch.map_or_else(|| self.place(place), |switch| self.field(switch));
+        match gap {
+            Gap::Missing(cause) => format!("{name} cannot be checked: {cause}"),
+            Gap::Malformed(expected) => format!("{name} cannot be checked: it is not {expected}"),
+            Gap::Unknown(attribute) => format!("{attribute} is not known until apply, so it cannot be checked"),
+        }
+    }
+
+    /// A rule's own message does not say which attribute of a Terraform resource it means.
+    pub fn with_attribute(&self, message: String, read: Option<&Read>) -> String {
+        let attribute = read
+            .and_then(|read| read.reading.switch.or(read.place.field())?.terraform())
+            .filter(|_| self.is_terraform());
+        attribute.map_or_else(|| message.clone(), |attribute| format!("{message} ({attribute})"))
+    }
+
+    /// What to do: the fix, if there is one, then the rule's own help or the setting's place in the portal.
+    pub fn help(&self, own: Option<&str>, read: Option<&Read>, fix: &[Change]) -> Option<String> {
+        let field = read.and_then(|read| read.reading.switch.or(read.place.field()));
+        let advice = match read.map(|read| &read.reading.value) {
+            Some(Err(Gap::Unknown(attribute))) => {
+                return Some(format!("Set {attribute} in the configuration, to a value that is known at plan time."));
+            }
+            Some(Err(_)) if !self.is_terraform() => {
+                return Some(
+                    "Check that the export is whole. For a value that may be absent, test `has(\"field\")` first."
+                        .into(),
+                );
+            }
+            _ if self.is_terraform() => own.filter(|help| !help.starts_with("In the portal")).map(Into::into),
+            _ => own.map(Into::into).or_else(|| {
+                let portal = field.and_then(Field::portal).or_else(|| fix.first()?.field.portal())?;
+                Some(format!("In the portal: {portal}"))
+            }),
+        };
+        let changes = fix.iter().map(|change| match change.terraform() {
+            Some(assignment) if self.is_terraform() => assignment,
+            _ => format!("{} to {}", self.field(change.field), change.spelled()),
+        });
+        let fix = (!fix.is_empty()).then(|| format!("Set {}.", list(changes, "and")));
+        [fix, advice].into_iter().flatten().reduce(|fix, advice| format!("{fix} {advice}"))
+    }
+}
+
+pub(super) fn length(value: &Value) -> Option<usize> {
+    match value {
+        Value::List(items) => Some(items.len()),
+        Value::Approvers(approvers) => Some(approvers.len()),
+        Value::Json(json) => json.as_array().map(Vec::len),
+        _ => None,
+    }
+}

@@ -1,0 +1,149 @@
+//! Works out the change that would mend a finding, and refuses any that Azure or good sense would.
+
+use super::lang::{Input, Params, Part, Place, Read, Relation, Setting, Shape, Target, to_value};
+use crate::finding::Change;
+use crate::policy::{Duration, Field, Policy, Strength, Value, defaults, field};
+use crate::source::Node;
+
+/// The changes, or the reason that there are none.
+pub(super) type Remedy = Result<Vec<Change>, String>;
+
+/// A rule's `fix`: fields, as the assertion would name them, and their values.
+#[derive(Clone)]
+pub(super) struct Recipe(Vec<(String, Node)>);
+
+impl Recipe {
+    pub fn of(table: &Node, setting: &mut Setting) -> Self {
+        let mut entries = Vec::new();
+        if setting.checker.table(table).is_empty() && table.is_object() {
+            setting.checker.error(
+                table.span,
+                "`fix` is empty",
+                "Name a field and its value, as in fix = { requiresMfa = true }.",
+            );
+        }
+        for (path, key_span, node) in table.leaves() {
+            for target in setting.targets {
+                match change(&path, node, target, setting.params) {
+                    Ok(_) => {}
+                    Err(Wrong::Field(help)) => {
+                        setting.checker.error(key_span, format!("`{path}` is not a setting that can be fixed"), help)
+                    }
+                    Err(Wrong::Value(help)) => {
+                        setting.checker.error(node.span, format!("this is not a value for `{path}`"), help)
+                    }
+                }
+            }
+            entries.push((path, node.clone()));
+        }
+        Self(entries)
+    }
+
+    pub fn changes(&self, input: Input) -> Remedy {
+        let unsuited =
+            |(Wrong::Field(why) | Wrong::Value(why))| format!("the rule's `fix` does not suit its parameters. {why}");
+        self.0.iter().map(|(path, node)| change(path, node, input.target, input.params).map_err(unsuited)).collect()
+    }
+}
+
+enum Wrong {
+    Field(String),
+    Value(String),
+}
+
+fn change(path: &str, node: &Node, target: &Target, params: &Params) -> Result<Change, Wrong> {
+    let field =
+        Place::parse_value(target, path).map_err(Wrong::Field)?.field().filter(|field| field.setting().is_some());
+    let field =
+        field.ok_or_else(|| Wrong::Field("A fix sets fields of `activation`, `eligible` or `active`.".into()))?;
+    let parameter = node.text().and_then(|text| text.strip_prefix("{params.")?.strip_suffix('}'));
+    let value = match parameter {
+        Some(path) => {
+            let json = to_value(&params.get(&path.split('.').collect::<Vec<_>>()).map_err(Wrong::Value)?).to_json();
+            field.ty.parse(&Node::from(&json))
+        }
+        None => field.ty.parse(node),
+    };
+    let value =
+        value.map_err(|expected| Wrong::Value(format!("Give {expected}, or a parameter as \"{{params.name}}\".")))?;
+    Ok(Change { field, value })
+}
+
+/// The change that makes one part true, if the part is a plain limit or a flag.
+pub(super) fn derive(part: &Part, reads: &[Read], params: &Params) -> Result<Change, String> {
+    let field = match reads {
+        [read] => read.place.field().filter(|field| field.setting().is_some()),
+        _ => None,
+    };
+    let change = field.and_then(|field| match &part.shape {
+        Shape::Compare(Relation::Equal | Relation::AtMost | Relation::AtLeast, wanted) => {
+            Some(Change { field, value: to_value(&wanted.value(params)) })
+                .filter(|change| !matches!(change.value, Value::Json(_)))
+        }
+        Shape::Contains(entry, wanted) => {
+            let flag = field::requirement(field.setting()?.stage, &entry.value(params).into_immutable_string().ok()?)?;
+            Some(Change { field: flag, value: Value::Bool(*wanted) })
+        }
+        _ => None,
+    });
+    change.ok_or_else(|| match field.is_some_and(|field| field.name == "activation.approvers") {
+        true => "someone must choose the approvers".into(),
+        false => "the assertion is not a plain limit or flag, and the rule has no `fix`".into(),
+    })
+}
+
+/// Adds the switches that the changes depend on, and drops what is already so.
+pub(super) fn complete(mut changes: Vec<Change>, policy: &Policy) -> Remedy {
+    for switch in changes.iter().filter_map(|change| change.field.switch()).collect::<Vec<_>>() {
+        changes.push(Change { field: switch.0, value: Value::Bool(true) });
+    }
+    for limit in ["eligible.maximumDuration", "active.maximumDuration"].map(field::get) {
+        let turned_on = limit.switch().is_some_and(|(switch, _)| changes.iter().any(|change| change.field == switch));
+        // Behind a switch that is off, Azure may have left a length of zero, which would now take effect.
+        let is_usable = matches!(policy.written(limit).value, Ok(Value::Duration(length)) if length.millis() > 0);
+        if turned_on && !is_usable && changes.iter().all(|change| change.field != limit) {
+            changes.extend(default_limit(limit).map(|length| Change { field: limit, value: Value::Duration(length) }));
+        }
+    }
+    changes.sort_by_key(|change| change.field.index);
+    changes.dedup();
+    changes.retain(|change| policy.written(change.field).value.as_ref() != Ok(&change.value));
+    vet(&changes, policy)?;
+    Ok(changes)
+}
+
+fn default_limit(limit: &Field) -> Option<Duration> {
+    let id = &limit.setting()?.rule;
+    Duration::parse(defaults::rules().iter().find(|rule| rule["id"] == *id)?["maximumDuration"].as_str()?)
+}
+
+/// Refuses changes that weaken the policy, lock a role, or that Azure would reject.
+pub fn vet(changes: &[Change], policy: &Policy) -> Result<(), String> {
+    let changed =
+        |name: &str| changes.iter().rev().find(|change| change.field.name == name).map(|change| change.value.clone());
+    let after = |name: &str| changed(name).or_else(|| policy.written(field::get(name)).value.ok());
+    let on = Some(Value::Bool(true));
+    let (mfa, context) = ("activation.requiresMfa", "activation.authenticationContext.isEnabled");
+    let lists_mfa = matches!(changed("activation.enabledRules"), Some(Value::List(entries)) if entries.iter().any(|entry| entry == field::REQUIREMENTS[0]));
+    let adds_mfa = changed(mfa) == on || lists_mfa;
+    let weakened = changes.iter().find(|change| {
+        policy.read(change.field).value.is_ok_and(|old| change.field.strength(&old, &change.value) == Strength::Weaker)
+    });
+    let touches_approval = changed("activation.isApprovalRequired") == on || changed("activation.approvers").is_some();
+    let reason = if changes.is_empty() {
+        "the rule's `fix` changes nothing here".into()
+    } else if let Some(change) = weakened {
+        format!("setting {} to {} would weaken the policy", change.field.name, change.spelled())
+    } else if touches_approval && after("activation.approvers").is_none_or(|approvers| approvers.is_empty()) {
+        "approval needs approvers, and someone must choose them".into()
+    } else if (adds_mfa && after(context) == on) || (changed(context) == on && after(mfa) == on) {
+        "Azure refuses MFA beside an authentication context".into()
+    } else if changed(context) == on
+        && after("activation.authenticationContext.claimValue").is_none_or(|claim| claim.is_empty())
+    {
+        "an authentication context needs a claim, and someone must choose it".into()
+    } else {
+        return Ok(());
+    };
+    Err(reason)
+}

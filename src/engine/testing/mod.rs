@@ -1,0 +1,103 @@
+//! The tests that a rule carries: settings laid over Azure's default policy, and what to expect.
+
+mod given;
+mod subject;
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::lang::{Params, Setting};
+use super::{Engine, Rule};
+use crate::finding::Finding;
+use crate::policy::Policy;
+use crate::source::{Diagnostic, Location, Node};
+use given::Given;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Expectation {
+    Pass,
+    Fail,
+    /// The rule does not select the policy.
+    Skip,
+}
+
+impl Expectation {
+    const ALL: [(&str, Self); 3] = [("pass", Self::Pass), ("fail", Self::Fail), ("skip", Self::Skip)];
+
+    pub fn name(self) -> &'static str {
+        Self::ALL[self as usize].0
+    }
+}
+
+#[derive(Clone)]
+pub struct Case {
+    pub name: String,
+    pub expect: Expectation,
+    /// The value of `expect`.
+    pub location: Location,
+    given: Given,
+    params: Rc<Params>,
+}
+
+/// What a test came to.
+pub struct Trial {
+    pub actual: Expectation,
+    /// The role and scope that were tried.
+    pub subject: String,
+    pub findings: Vec<Finding>,
+    /// The settings that the rule mentions, and their values in words.
+    pub values: Vec<(&'static str, String)>,
+}
+
+impl Case {
+    pub(super) fn of(table: &Node, index: usize, setting: &mut Setting) -> Option<Self> {
+        let errors = setting.checker.error_count();
+        setting.checker.keys(table, &["name", "given", "params", "expect"]);
+        let has_unknown_key = setting.checker.error_count() > errors;
+        let name = setting.checker.text_at(table, "name").map_or_else(|| format!("test {}", index + 1), Into::into);
+        let given = table.get("given").map(|node| Given::of(node, setting)).unwrap_or_default();
+        let mut params = setting.params.clone();
+        if let Some(overrides) = table.get("params") {
+            params.overlay(overrides, setting.checker);
+        }
+        if table.get("expect").is_none() && !has_unknown_key {
+            setting.checker.error(
+                table.span,
+                "this test has no `expect`",
+                "Add expect = \"pass\", \"fail\" or \"skip\".",
+            );
+        }
+        let node = table.get("expect")?;
+        let expect = setting.checker.choice(node, "expectation", &Expectation::ALL)?;
+        Some(Self { name, expect, location: setting.checker.locate(node.span), given, params: Rc::new(params) })
+    }
+
+    /// Tries the rule on the first plausible role and scope that it selects.
+    pub fn run(&self, engine: &Engine, rule: &Rule) -> Result<Trial, Diagnostic> {
+        let rule = Rule { params: self.params.clone(), ..rule.clone() };
+        let mut trial =
+            Trial { actual: Expectation::Skip, subject: String::new(), findings: Vec::new(), values: Vec::new() };
+        for subject in subject::candidates(&rule.selector, &self.given) {
+            let subject = Arc::new(subject);
+            if trial.subject.is_empty() {
+                trial.subject = subject.label();
+            }
+            if rule.selector.selects(&subject) == Some(false) {
+                continue;
+            }
+            let policy: Rc<Policy> = self.given.draft(subject.kind).into_policy(subject.clone())?.into();
+            let judgement = engine.judge(&rule, &policy).map_err(|fault| fault.diagnostic)?;
+            if judgement.is_selected {
+                let finding = |(region, detail)| Finding { subject: subject.clone(), region, detail: Arc::new(detail) };
+                let findings: Vec<Finding> = judgement.findings.into_iter().map(finding).collect();
+                let actual = if findings.is_empty() { Expectation::Pass } else { Expectation::Fail };
+                let settings = rule.fields().iter().filter(|field| field.setting().is_some());
+                let values = settings
+                    .filter_map(|field| Some((field.name.as_str(), policy.read(field).value.ok()?.words())))
+                    .collect();
+                return Ok(Trial { actual, subject: subject.label(), findings, values });
+            }
+        }
+        Ok(trial)
+    }
+}

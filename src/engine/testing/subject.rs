@@ -1,0 +1,99 @@
+//! Invents the roles and scopes that a test may be about.
+
+use std::sync::Arc;
+
+use super::given::Given;
+use crate::engine::selector::Selector;
+use crate::policy::field::Fact;
+use crate::policy::{Kind, Role, RoleId, RolePattern, Scope, Subject, is_guid, known_roles};
+
+const GUID: &str = "00000000-0000-0000-0000-000000000001";
+const ORDINARY: [&str; 4] = ["Owner", "Global Administrator", "Reader", "Example role"];
+
+/// Those that the selector names come first. All agree with `given`.
+pub(super) fn candidates(selector: &Selector, given: &Given) -> Vec<Subject> {
+    let roles: Vec<String> = match given.text(Fact::RoleId).or(given.text(Fact::RoleName)) {
+        Some(role) => vec![role.into()],
+        None => selector.roles.iter().map(|pattern| instance(pattern.text())).chain(ORDINARY.map(Into::into)).collect(),
+    };
+    let scopes = scopes(selector, given);
+    let subjects = |is_strict: bool| -> Vec<Subject> {
+        let pairs = roles.iter().flat_map(|name| scopes.iter().map(move |scope| (name, scope)));
+        pairs
+            .filter_map(|(name, scope)| {
+                let role = Some(role(name, scope.kind(), given, is_strict)?);
+                let scope = Some(Arc::new(scope.clone()));
+                Some(Subject {
+                    kind: scope.as_ref()?.kind(),
+                    scope,
+                    role,
+                    policy_id: GUID.into(),
+                    address: None,
+                    path: "given".into(),
+                })
+            })
+            .collect()
+    };
+    Some(subjects(true)).filter(|found| !found.is_empty()).unwrap_or_else(|| subjects(false))
+}
+
+/// Some text that a glob matches.
+fn instance(glob: &str) -> String {
+    glob.replace(['*', '?'], "0")
+}
+
+/// With `is_strict`, a well-known role is refused where its kind or its facts are not those asked for.
+fn role(name: &str, kind: Kind, given: &Given, is_strict: bool) -> Option<Role> {
+    let pattern = RolePattern::new(name);
+    let known = pattern.known().iter().find(|role| role.kind == kind);
+    let is_named = given.text(Fact::RoleId).or(given.text(Fact::RoleName)).is_some();
+    let contradicts = |role: &&known_roles::KnownRole| {
+        given.flag(Fact::IsCustom) == Some(true) || given.flag(Fact::IsPrivileged) == Some(!role.is_privileged)
+    };
+    let is_foreign = known.is_none() && !pattern.known().is_empty();
+    if is_strict && (is_foreign || (!is_named && known.is_some_and(contradicts))) {
+        return None;
+    }
+    let id = known.map(|role| role.id).or(given.text(Fact::RoleId)).unwrap_or(if is_guid(pattern.text()) {
+        pattern.text()
+    } else {
+        GUID
+    });
+    let name = given.text(Fact::RoleName).or(known.map(|role| role.name)).unwrap_or(name);
+    let role = Role::new(kind, RoleId::new(id), Some(name), Some(false));
+    Some(Role {
+        is_custom: given.flag(Fact::IsCustom).or(Some(known.is_none() && name == ORDINARY[3])),
+        is_privileged: given.flag(Fact::IsPrivileged).or(role.is_privileged),
+        is_in_use: given.flag(Fact::IsInUse).or(Some(true)),
+        ..role
+    })
+}
+
+fn scopes(selector: &Selector, given: &Given) -> Vec<Scope> {
+    let subscription = format!("/subscriptions/{GUID}");
+    let ordinary = [
+        subscription.clone(),
+        "entra".into(),
+        format!("groups/{GUID}"),
+        format!("{subscription}/resourceGroups/example"),
+        "/providers/Microsoft.Management/managementGroups/example".into(),
+        format!("{subscription}/resourceGroups/example/providers/Microsoft.KeyVault/vaults/example"),
+    ];
+    let ordinary: Vec<Scope> =
+        ordinary.iter().filter_map(|id| Some(Scope::parse(id)?.named(Some("Example")))).collect();
+    let named = selector.scopes.iter().flat_map(|pattern| {
+        let text = instance(pattern.text());
+        let ids = [text.clone(), format!("/subscriptions/{text}")];
+        let by_id = ids.iter().filter_map(|id| Some(Scope::parse(id)?.named(Some("Example")))).collect::<Vec<_>>();
+        by_id.into_iter().chain(ordinary.iter().map(move |scope| scope.clone().named(Some(&text))))
+    });
+    let all: Vec<Scope> = match given.text(Fact::ScopeId).and_then(Scope::parse) {
+        Some(scope) => vec![scope.named(Some("Example"))],
+        None => named.chain(ordinary.clone()).collect(),
+    };
+    let agrees = |scope: &Scope| {
+        given.text(Fact::Kind).is_none_or(|kind| kind == scope.kind().name())
+            && given.text(Fact::ScopeType).is_none_or(|ty| ty == scope.ty().name())
+    };
+    all.into_iter().filter(agrees).map(|scope| scope.named(given.text(Fact::ScopeName))).collect()
+}

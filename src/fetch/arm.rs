@@ -1,0 +1,75 @@
+//! One Azure scope's policies, from Resource Manager.
+
+use std::collections::{HashMap, HashSet};
+
+use super::http::Failure;
+use super::listing::{Document, items};
+use super::{ArmApi, Session};
+use crate::policy::Scope;
+use crate::source::words::count;
+use crate::source::{Data, Diagnostic, Node};
+
+/// Errors that the other list would give as well.
+const HOPELESS: [&str; 4] =
+    ["AadPremiumLicenseRequired", "SubscriptionNotFound", "ResourceGroupNotFound", "InvalidSubscriptionId"];
+
+impl Session {
+    /// A list under `Microsoft.Authorization` at a scope.
+    pub(super) async fn authorization_list(
+        &self,
+        scope: &Scope,
+        name: &str,
+        query: &str,
+    ) -> Result<Vec<Node>, Failure> {
+        self.arm.list(self.arm.url(&format!("{scope}/providers/Microsoft.Authorization/{name}"), query)).await
+    }
+
+    pub(super) async fn azure_policies(&self, scope: &Scope) -> Result<Vec<Document>, Failure> {
+        const VERSION: &str = "api-version=2020-10-01";
+        let (assignments, refusal) =
+            match self.authorization_list(scope, "roleManagementPolicyAssignments", VERSION).await {
+                Ok(nodes) => (items(nodes)?, None),
+                Err(failure)
+                    if failure.is(&[400, 403, 404, 405, 501]) && !HOPELESS.contains(&failure.problem.code.as_str()) =>
+                {
+                    (Vec::new(), Some(failure.problem))
+                }
+                Err(failure) => return Err(failure),
+            };
+        let is_enough = !assignments.is_empty() && assignments.iter().all(|(item, _)| item.rules.is_some());
+        if is_enough && self.request.arm_api == ArmApi::Auto {
+            return Ok(assignments.into_iter().map(|(item, node)| Document::of(item, node)).collect());
+        }
+
+        let policies = items(self.authorization_list(scope, "roleManagementPolicies", VERSION).await?)?;
+        if let Some(refusal) = refusal {
+            let message = format!("the policies of {scope} were read without their roles: {}", refusal.message);
+            self.notice(Diagnostic::new("roles-unknown", message).maybe_help(refusal.help).in_scope(scope.id())).await;
+        }
+        let by_key: HashMap<String, _> =
+            policies.iter().map(|(item, node)| (item.policy_key(), (item, node))).collect();
+        let assigned: HashSet<String> = assignments.iter().map(|(item, _)| item.policy_key()).collect();
+        let mut documents = Vec::new();
+        let mut orphans = 0;
+        for (item, node) in assignments {
+            match by_key.get(&item.policy_key()) {
+                Some((policy, policy_node)) => {
+                    let pair = Node::object([("value", Data::List(vec![(*policy_node).clone(), node]).into())]);
+                    let scope = if item.scope.name().is_some() { item.scope.clone() } else { policy.scope.clone() };
+                    documents.push(Document { scope, ..Document::of(item, pair) });
+                }
+                None if item.rules.is_some() => documents.push(Document::of(item, node)),
+                None => orphans += 1,
+            }
+        }
+        if orphans > 0 {
+            let message = format!("the policy of {} at {scope} is not in the list of policies", count(orphans, "role"));
+            let problem = Diagnostic::new("no-rules-in-policy", message)
+                .help("A policy may have been edited between the two requests. Try again.");
+            self.problem(problem.in_scope(scope.id())).await;
+        }
+        let unassigned = policies.into_iter().filter(|(item, _)| !assigned.contains(&item.policy_key()));
+        documents.extend(unassigned.map(|(item, node)| Document::of(item, node)));
+        Ok(documents)
+    }
+}

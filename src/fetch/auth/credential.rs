@@ -1,0 +1,161 @@
+//! Builds the azure_identity credential for each way to sign in.
+
+use std::ffi::OsStr;
+use std::process::{Output, Stdio};
+use std::sync::Arc;
+
+use azure_core::cloud::{CloudConfiguration, CustomConfiguration};
+use azure_core::credentials::{Secret, TokenCredential};
+use azure_core::error::ErrorKind;
+use azure_core::http::{
+    AsyncRawResponse, ClientMethodOptions, ClientOptions, ExponentialRetryOptions, HttpClient, Request, RetryOptions,
+    Transport,
+};
+use azure_identity as identity;
+
+use super::method::{Environment, Method, variable};
+use crate::fetch::cloud::parse_endpoint;
+use crate::fetch::{Connection, transport};
+use crate::source::Diagnostic;
+
+type Credential = Arc<dyn TokenCredential>;
+
+pub(super) fn build(
+    method: Method,
+    environment: &Environment,
+    connection: &Connection,
+) -> Result<Credential, Diagnostic> {
+    let refuse = |cause: String| Diagnostic::new("sign-in", cause);
+    let need = |value: &Option<String>, name: &str| value.clone().ok_or_else(|| refuse(format!("{name} is not set")));
+    let tenant = || need(&environment.tenant, "AZURE_TENANT_ID");
+    let client = || need(&environment.client, "AZURE_CLIENT_ID");
+    let assertion = || {
+        options(connection, false).map(|client_options| identity::ClientAssertionCredentialOptions { client_options })
+    };
+    let executor: Option<Arc<dyn identity::Executor>> = Some(Arc::new(Subprocess));
+    let tenant_id = environment.tenant.clone();
+
+    let built: azure_core::Result<Credential> = match method {
+        Method::ClientSecret => {
+            let secret = Secret::new(need(&environment.secret, "AZURE_CLIENT_SECRET")?);
+            let options = identity::ClientSecretCredentialOptions { client_options: options(connection, false)? };
+            identity::ClientSecretCredential::new(&tenant()?, client()?, secret, Some(options)).map(|made| made as _)
+        }
+        Method::WorkloadIdentity => {
+            identity::WorkloadIdentityCredential::new(Some(identity::WorkloadIdentityCredentialOptions {
+                credential_options: assertion()?,
+                client_id: Some(client()?),
+                tenant_id: Some(tenant()?),
+                token_file_path: Some(need(&environment.token_file, "AZURE_FEDERATED_TOKEN_FILE")?.into()),
+            }))
+            .map(|made| made as _)
+        }
+        Method::Github => {
+            let url = need(&environment.github_url, "ACTIONS_ID_TOKEN_REQUEST_URL")?;
+            let mut url =
+                parse_endpoint(&url).map_err(|cause| refuse(format!("ACTIONS_ID_TOKEN_REQUEST_URL: {cause}")))?;
+            url.query_pairs_mut().append_pair("audience", "api://AzureADTokenExchange");
+            let token = Secret::new(need(&environment.github_token, "ACTIONS_ID_TOKEN_REQUEST_TOKEN")?);
+            let github = Github { client: transport::client(connection.timeout, url.scheme() == "http")?, url, token };
+            identity::ClientAssertionCredential::new(tenant()?, client()?, github, Some(assertion()?))
+                .map(|made| made as _)
+        }
+        Method::AzurePipelines => {
+            let service_connection = need(&environment.service_connection, "AZURE_SERVICE_CONNECTION_ID")?;
+            let token = need(&environment.pipeline_token, "SYSTEM_ACCESSTOKEN")?;
+            let options = identity::AzurePipelinesCredentialOptions { credential_options: assertion()? };
+            identity::AzurePipelinesCredential::new(tenant()?, client()?, &service_connection, token, Some(options))
+                .map(|made| made as _)
+        }
+        Method::ManagedIdentity => {
+            identity::ManagedIdentityCredential::new(Some(identity::ManagedIdentityCredentialOptions {
+                user_assigned_id: environment.client.clone().map(identity::UserAssignedId::ClientId),
+                client_options: options(
+                    connection,
+                    variable(&["IDENTITY_ENDPOINT"]).is_none_or(|url| url.starts_with("http:")),
+                )?,
+            }))
+            .map(|made| made as _)
+        }
+        Method::AzureDeveloperCli => {
+            identity::AzureDeveloperCliCredential::new(Some(identity::AzureDeveloperCliCredentialOptions {
+                executor,
+                tenant_id,
+            }))
+            .map(|made| made as _)
+        }
+        Method::AzureCli | Method::Auto | Method::Token => {
+            identity::AzureCliCredential::new(Some(identity::AzureCliCredentialOptions {
+                subscription: None,
+                tenant_id,
+                executor,
+            }))
+            .map(|made| made as _)
+        }
+    };
+    built.map_err(|error| refuse(error.to_string()))
+}
+
+fn options(connection: &Connection, is_local: bool) -> Result<ClientOptions, Diagnostic> {
+    let host = variable(&["AZURE_AUTHORITY_HOST"]).unwrap_or_else(|| connection.cloud.login_host().into());
+    let mut cloud = CustomConfiguration::default();
+    cloud.authority_host = if host.contains("://") { host } else { format!("https://{host}") };
+    Ok(ClientOptions {
+        transport: Some(Transport::new(Arc::new(Https(transport::client(connection.timeout, is_local)?)))),
+        retry: RetryOptions::exponential(ExponentialRetryOptions { max_retries: 3, ..Default::default() }),
+        cloud: Some(Arc::new(CloudConfiguration::Custom(cloud))),
+        ..Default::default()
+    })
+}
+
+/// Our own client, with certificate errors marked so that they are not retried.
+#[derive(Debug)]
+struct Https(reqwest::Client);
+
+#[async_trait::async_trait]
+impl HttpClient for Https {
+    async fn execute_request(&self, request: &Request) -> azure_core::Result<AsyncRawResponse> {
+        self.0.execute_request(request).await.map_err(|error| match transport::is_certificate_error(&error) {
+            true => azure_core::Error::with_message(ErrorKind::Credential, transport::cause(&error)),
+            false => error,
+        })
+    }
+}
+
+/// Runs a CLI so that it cannot read policies meant for standard input, or outlive its time limit.
+#[derive(Debug)]
+struct Subprocess;
+
+#[async_trait::async_trait]
+impl identity::Executor for Subprocess {
+    async fn run(&self, program: &OsStr, args: &[&OsStr]) -> std::io::Result<Output> {
+        tokio::process::Command::new(program).args(args).stdin(Stdio::null()).kill_on_drop(true).output().await
+    }
+}
+
+/// Asks GitHub Actions for the job's OIDC token.
+#[derive(Debug)]
+struct Github {
+    client: reqwest::Client,
+    url: reqwest::Url,
+    token: Secret,
+}
+
+#[async_trait::async_trait]
+impl identity::ClientAssertion for Github {
+    async fn secret(&self, _: Option<ClientMethodOptions<'_>>) -> azure_core::Result<String> {
+        let failed = |cause: String| {
+            azure_core::Error::with_message(ErrorKind::Credential, format!("GitHub gave no token: {cause}"))
+        };
+        let broken = |error: reqwest::Error| failed(transport::cause(&error.without_url()));
+        let response =
+            self.client.get(self.url.clone()).bearer_auth(self.token.secret()).send().await.map_err(broken)?;
+        let body = response.error_for_status().map_err(broken)?.bytes().await.map_err(broken)?;
+        let answer: serde_json::Value = serde_json::from_slice(&body).unwrap_or_default();
+        answer["value"]
+            .as_str()
+            .filter(|token| !token.is_empty())
+            .map(Into::into)
+            .ok_or_else(|| failed("its answer has no `value`".into()))
+    }
+}

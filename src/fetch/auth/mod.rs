@@ -1,0 +1,143 @@
+//! Signs in, and keeps one token for a run.
+
+mod credential;
+mod method;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use azure_core::credentials::Secret;
+use tokio::sync::Mutex;
+use tokio::time::Instant;
+
+pub use method::Method;
+
+use super::{Connection, Progress, Service, transport};
+use crate::policy::is_guid;
+use crate::source::Diagnostic;
+use crate::source::words::{clip, one_line};
+use method::{Environment, variable};
+
+/// A token is renewed this long before it ends, or at half its life if that is later.
+const MARGIN: Duration = Duration::from_secs(120);
+
+pub struct Tokens {
+    service: Service,
+    connection: Connection,
+    progress: Arc<Progress>,
+    /// A failure is kept too: a wrong secret tried once for each scope could lock the identity out.
+    held: Mutex<Option<Result<Held, Diagnostic>>>,
+}
+
+struct Held {
+    token: Secret,
+    /// None for a ready token, which nothing can renew.
+    renew_at: Option<Instant>,
+}
+
+impl Tokens {
+    pub fn new(service: Service, connection: Connection, progress: Arc<Progress>) -> Self {
+        Self { service, connection, progress, held: Mutex::new(None) }
+    }
+
+    pub async fn get(&self) -> Result<Secret, Diagnostic> {
+        let mut held = self.held.lock().await;
+        let is_due = |held: &Result<Held, _>| {
+            held.as_ref().is_ok_and(|held| held.renew_at.is_some_and(|at| at <= Instant::now()))
+        };
+        let current = match held.take().filter(|held| !is_due(held)) {
+            Some(current) => current,
+            None => self.sign_in().await,
+        };
+        held.insert(current).as_ref().map(|held| held.token.clone()).map_err(Clone::clone)
+    }
+
+    /// Forgets a token that the service refused. Returns whether another can be had.
+    pub async fn discard(&self, refused: &Secret) -> bool {
+        let mut held = self.held.lock().await;
+        match &*held {
+            Some(Ok(Held { renew_at: None, .. })) => return false,
+            Some(Ok(current)) if current.token.secret() == refused.secret() => *held = None,
+            _ => {}
+        }
+        true
+    }
+
+    /// The tenant that was signed in to, in lower case, if the token or the settings say.
+    pub async fn tenant(&self) -> Option<String> {
+        let token = self.get().await.ok()?;
+        let claimed = || {
+            let payload = azure_core::base64::decode_url_safe(token.secret().split('.').nth(1)?).ok()?;
+            serde_json::from_slice::<serde_json::Value>(&payload).ok()?["tid"].as_str().map(str::to_owned)
+        };
+        let tenant = claimed().or_else(|| Environment::read(self.connection.tenant.clone()).tenant)?;
+        is_guid(&tenant).then(|| tenant.to_lowercase())
+    }
+
+    async fn sign_in(&self) -> Result<Held, Diagnostic> {
+        let environment = Environment::read(self.connection.tenant.clone());
+        let chosen = self.connection.auth;
+        let method = if chosen == Method::Auto { environment.choose(self.service) } else { chosen };
+        let mut result = self.acquire(method, &environment).await;
+        let is_absent = |result: &Result<_, Diagnostic>| {
+            result.as_ref().is_err_and(|problem| problem.message.contains("not found on PATH"))
+        };
+        if chosen == Method::Auto && method == Method::AzureCli && is_absent(&result) {
+            result = self.acquire(Method::AzureDeveloperCli, &environment).await;
+            if is_absent(&result) {
+                return Err(Diagnostic::new("sign-in", format!("there is no way to sign in to {}", self.service.name())).help(format!(
+                    "Install the Azure CLI and run `az login`; or set AZURE_TENANT_ID, AZURE_CLIENT_ID and AZURE_CLIENT_SECRET; \
+                     or put a token in {}. On an Azure host, use --auth managed-identity.",
+                    self.service.token_variable(),
+                )));
+            }
+        }
+        result
+    }
+
+    async fn acquire(&self, method: Method, environment: &Environment) -> Result<Held, Diagnostic> {
+        self.progress.detail(|| format!("signing in to {} with {}", self.service.name(), method.label()));
+        let failed = |cause: &str| {
+            Diagnostic::new("sign-in", format!("cannot sign in with {}: {cause}", method.label())).help(method.advice())
+        };
+        if method == Method::Token {
+            let name = self.service.token_variable();
+            let token = variable(&[name]).ok_or_else(|| failed(&format!("{name} is not set")))?;
+            let token = token.trim_matches('"').trim_start_matches("Bearer ");
+            return Ok(Held { token: Secret::new(token.to_owned()), renew_at: None });
+        }
+        // A new credential each time, since its own cache would hand back the token that was refused.
+        let credential = credential::build(method, environment, &self.connection).map_err(|problem| {
+            match problem.code.as_str() {
+                "sign-in" => failed(&problem.message),
+                _ => problem,
+            }
+        })?;
+        let scope = format!("https://{}/.default", self.connection.cloud.host(self.service));
+        let token = tokio::time::timeout(self.connection.timeout, credential.get_token(&[&scope], None))
+            .await
+            .map_err(|_| failed(&format!("no answer in {} s", self.connection.timeout.as_secs_f64())))?
+            .map_err(|error| match transport::is_certificate_error(&error) {
+                true => failed(&transport::cause(&error)).help(transport::CERTIFICATE_HELP),
+                false => failed(&environment.redact(&explain(&error))),
+            })?;
+        if token.token.secret().trim().is_empty() {
+            return Err(failed("the answer held no token"));
+        }
+        let life =
+            Duration::try_from(token.expires_on - azure_core::time::OffsetDateTime::now_utc()).unwrap_or_default();
+        Ok(Held { token: token.token, renew_at: Some(Instant::now() + life.saturating_sub(MARGIN).max(life / 2)) })
+    }
+}
+
+/// Entra's own sentence where there is one. With a line break in it, it arrives inside a JSON error.
+fn explain(error: &azure_core::Error) -> String {
+    let texts: Vec<String> = transport::chain(error).map(ToString::to_string).collect();
+    let text = match texts.iter().find_map(|text| Some(&text[text.find("AADSTS")?..])) {
+        Some(entra) => ["\\r", "\\n", "Trace ID", "\", expected", "To troubleshoot"]
+            .iter()
+            .fold(entra, |text, end| text.split(end).next().unwrap_or_default()),
+        None => texts.last().map_or("", String::as_str),
+    };
+    one_line(&clip(text, 600))
+}

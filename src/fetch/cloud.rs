@@ -1,0 +1,94 @@
+//! The hosts of each cloud, and the check on an endpoint that replaces one.
+
+use reqwest::Url;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+pub enum Cloud {
+    #[default]
+    Public,
+    Usgov,
+    Dod,
+    China,
+}
+
+/// Each has its own host and its own token.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Service {
+    Arm,
+    Graph,
+}
+
+impl Service {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Arm => "Azure Resource Manager",
+            Self::Graph => "Microsoft Graph",
+        }
+    }
+
+    pub fn token_variable(self) -> &'static str {
+        match self {
+            Self::Arm => "PIMLINT_ARM_TOKEN",
+            Self::Graph => "PIMLINT_GRAPH_TOKEN",
+        }
+    }
+}
+
+impl Cloud {
+    pub fn host(self, service: Service) -> &'static str {
+        match (service, self) {
+            (Service::Arm, Self::Public) => "management.azure.com",
+            (Service::Arm, Self::Usgov | Self::Dod) => "management.usgovcloudapi.net",
+            (Service::Arm, Self::China) => "management.chinacloudapi.cn",
+            (Service::Graph, Self::Public) => "graph.microsoft.com",
+            (Service::Graph, Self::Usgov) => "graph.microsoft.us",
+            (Service::Graph, Self::Dod) => "dod-graph.microsoft.us",
+            (Service::Graph, Self::China) => "microsoftgraph.chinacloudapi.cn",
+        }
+    }
+
+    pub fn login_host(self) -> &'static str {
+        match self {
+            Self::Public => "login.microsoftonline.com",
+            Self::Usgov | Self::Dod => "login.microsoftonline.us",
+            Self::China => "login.chinacloudapi.cn",
+        }
+    }
+}
+
+/// A URL that a token may be sent to.
+pub fn parse_endpoint(text: &str) -> Result<Url, String> {
+    let url =
+        Url::parse(text).map_err(|error| format!("{error}; give a whole URL, such as https://management.azure.com"))?;
+    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
+    let is_loopback =
+        host == "localhost" || host.parse::<std::net::IpAddr>().is_ok_and(|address| address.is_loopback());
+    if url.scheme() != "https" && !(url.scheme() == "http" && is_loopback) {
+        return Err("a token is sent only over https, or over http to this machine's loopback address".into());
+    }
+    if !url.username().is_empty() || url.password().is_some() {
+        return Err("it may not hold a user name or a password".into());
+    }
+    Ok(url)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn http_is_for_loopback_only() {
+        for url in ["https://example.test", "http://127.0.0.1:8080", "http://localhost", "http://[::1]:1"] {
+            assert!(parse_endpoint(url).is_ok(), "{url}");
+        }
+        for url in [
+            "http://example.test",
+            "http://127.0.0.1.example.test",
+            "http://localhost@example.test",
+            "ftp://localhost",
+            "host",
+        ] {
+            assert!(parse_endpoint(url).is_err(), "{url}");
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! What costs requests of its own to know of an Azure role: whether it is in use, and privileged.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::Arc;
+
+use tokio::sync::{Mutex, OnceCell};
+
+use super::http::Failure;
+use super::{Document, Session};
+use crate::policy::{RoleId, Scope};
+use crate::read::definitions::Definition;
+use crate::source::Diagnostic;
+
+/// The roles that someone is eligible for or assigned to, by the key of the scope where they are.
+#[derive(Default)]
+pub(super) struct Usage(BTreeMap<String, (Scope, HashSet<RoleId>)>);
+
+impl Usage {
+    pub fn scopes(&self) -> impl Iterator<Item = &Scope> {
+        self.0.values().map(|(scope, _)| scope)
+    }
+
+    pub fn at(&self, scope: &Scope) -> Option<&HashSet<RoleId>> {
+        self.0.get(scope.key()).map(|(_, roles)| roles)
+    }
+}
+
+type Fetched<T> = Arc<OnceCell<Result<Arc<T>, Failure>>>;
+
+#[derive(Default)]
+pub(super) struct Facts {
+    usage: Mutex<HashMap<String, Fetched<Usage>>>,
+    /// A role that was asked for and not found is kept as `None`, so that it is asked for once.
+    definitions: Mutex<HashMap<RoleId, Option<Definition>>>,
+}
+
+impl Session {
+    /// The two lists of schedules at a scope, which cover everything below it in its subscription.
+    pub(super) async fn usage(&self, scope: &Scope) -> Result<Arc<Usage>, Failure> {
+        let cell = self.facts.usage.lock().await.entry(scope.key().into()).or_default().clone();
+        cell.get_or_init(|| self.read_usage(scope)).await.clone()
+    }
+
+    async fn read_usage(&self, scope: &Scope) -> Result<Arc<Usage>, Failure> {
+        let list = |name| self.authorization_list(scope, name, "api-version=2020-10-01");
+        let (eligible, active) = tokio::try_join!(list("roleEligibilitySchedules"), list("roleAssignmentSchedules"))?;
+        let mut usage = Usage::default();
+        for node in eligible.iter().chain(&active) {
+            let properties = node.get("properties").unwrap_or(node);
+            let (Some(place), Some(role)) = (properties.text_at("scope"), properties.text_at("roleDefinitionId"))
+            else {
+                return Err(Diagnostic::new("unknown-shape", "a schedule names no scope or no role").into());
+            };
+            // What is inherited from the tenant root has no policy of its own.
+            if !place.trim_matches('/').is_empty() {
+                let place = super::discovery::listed_scope(Some(place))?;
+                usage
+                    .0
+                    .entry(place.key().into())
+                    .or_insert_with(|| (place, HashSet::new()))
+                    .1
+                    .insert(RoleId::new(role));
+            }
+        }
+        Ok(Arc::new(usage))
+    }
+
+    /// Decides `isPrivileged` for the roles that the table of built-in ones does not.
+    pub(super) async fn define_roles(&self, scope: &Scope, documents: &mut [Document]) {
+        let mut roles: Vec<_> = documents
+            .iter_mut()
+            .filter_map(|document| document.role.as_mut())
+            .filter(|role| role.is_privileged.is_none())
+            .collect();
+        let known = self.facts.definitions.lock().await;
+        let unknown: Vec<_> = roles.iter().filter(|role| !known.contains_key(&role.id)).collect();
+        drop(known);
+        if !unknown.is_empty() {
+            let filter = if unknown.iter().all(|role| role.is_custom == Some(true)) {
+                "&$filter=type eq 'CustomRole'"
+            } else {
+                ""
+            };
+            match self.authorization_list(scope, "roleDefinitions", &format!("api-version=2022-04-01{filter}")).await {
+                Ok(nodes) => {
+                    let mut known = self.facts.definitions.lock().await;
+                    known.extend(
+                        nodes
+                            .iter()
+                            .filter_map(Definition::of)
+                            .map(|definition| (definition.id.clone(), Some(definition))),
+                    );
+                    for role in unknown {
+                        known.entry(role.id.clone()).or_default();
+                    }
+                }
+                Err(failure) => self.lack(failure, "read the custom roles", scope).await,
+            }
+        }
+        let known = self.facts.definitions.lock().await;
+        for role in &mut roles {
+            known.get(&role.id).into_iter().flatten().for_each(|definition| definition.complete(role));
+        }
+    }
+}

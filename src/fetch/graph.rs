@@ -1,0 +1,99 @@
+//! The policies of directory roles and of groups, from Microsoft Graph.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use super::discovery::{Job, listed_scope};
+use super::http::Failure;
+use super::listing::items;
+use super::{Document, Session};
+use crate::policy::{Scope, is_guid};
+use crate::read::definitions::Definition;
+use crate::source::Diagnostic;
+
+impl Failure {
+    /// Names the permission, if it is one that Graph says is lacking.
+    fn needing(mut self, permission: &str) -> Self {
+        if self.is(&[403]) || self.problem.message.contains("PermissionScopeNotGranted") {
+            self.problem = self.problem.help(format!(
+                "Grant the identity the Microsoft Graph permission {permission}, with admin consent. \
+                 A token from `az login` may lack it: sign in as an app."
+            ));
+        }
+        self
+    }
+}
+
+impl Session {
+    async fn graph_policies(&self, id: &str, ty: &str, permission: &str) -> Result<Vec<Document>, Failure> {
+        let query = format!("$filter=scopeId eq '{id}' and scopeType eq '{ty}'&$expand=policy($expand=rules)");
+        let nodes = self.graph.list(self.graph.url("v1.0/policies/roleManagementPolicyAssignments", &query)).await;
+        let items = items(nodes.map_err(|failure| failure.needing(permission))?)?;
+        Ok(items.into_iter().map(|(item, node)| Document::of(item, node)).collect())
+    }
+
+    pub(super) async fn directory_policies(&self) -> Result<Vec<Document>, Failure> {
+        let mut documents = self.graph_policies("/", "DirectoryRole", "RoleManagementPolicy.Read.Directory").await?;
+        match self.graph.list(self.graph.url("v1.0/roleManagement/directory/roleDefinitions", "")).await {
+            Ok(nodes) => {
+                let definitions: HashMap<_, _> =
+                    nodes.iter().filter_map(Definition::of).map(|it| (it.id.clone(), it)).collect();
+                for role in documents.iter_mut().filter_map(|document| document.role.as_mut()) {
+                    definitions.get(&role.id).into_iter().for_each(|definition| definition.complete(role));
+                }
+            }
+            Err(failure) => {
+                self.lack(
+                    failure.needing("RoleManagement.Read.Directory"),
+                    "look up the names of roles",
+                    &Scope::entra(),
+                )
+                .await
+            }
+        }
+        Ok(documents)
+    }
+
+    pub(super) async fn group_policies(&self, group: &Scope) -> Result<Vec<Document>, Failure> {
+        let id = group.last_segment();
+        let policies = self.graph_policies(id, "Group", "RoleManagementPolicy.Read.AzureADGroup").await;
+        if policies.as_ref().is_err_and(|failure| !failure.is(&[400, 404]))
+            || self.group_names_refused.load(Ordering::Relaxed)
+        {
+            return policies;
+        }
+        let has_policies = policies.as_ref().is_ok_and(|documents| !documents.is_empty());
+        let name = match self.graph.one(self.graph.url(&format!("v1.0/groups/{id}"), "$select=id,displayName")).await {
+            Ok(node) => node.text_at("displayName").map(str::to_owned),
+            Err(failure) if failure.is(&[404]) && !has_policies => return Err(failure),
+            Err(failure) => {
+                // Without the permission every group would be refused alike.
+                if !(failure.is(&[403]) && self.group_names_refused.swap(true, Ordering::Relaxed)) {
+                    self.lack(failure.needing("GroupMember.Read.All"), "look up the name", group).await;
+                }
+                None
+            }
+        };
+        let mut documents = policies?;
+        for document in &mut documents {
+            document.scope = Arc::new(Scope::clone(&document.scope).named(name.as_deref()));
+        }
+        Ok(documents)
+    }
+
+    pub(super) async fn pim_groups(&self) -> Result<Vec<Job>, Failure> {
+        let url = self.graph.url("beta/identityGovernance/privilegedAccess/group/resources", "");
+        let nodes =
+            self.graph.list(url).await.map_err(|failure| failure.needing("PrivilegedAccess.Read.AzureADGroup"))?;
+        if nodes.is_empty() {
+            return Err(Diagnostic::new("no-policies", "there are none")
+                .help("Remove `groups` from the scopes.")
+                .into());
+        }
+        // The id goes into a filter, so it must be a GUID and nothing more.
+        let scope =
+            |id: Option<&str>| listed_scope(id.filter(|id| is_guid(id)).map(|id| format!("groups/{id}")).as_deref());
+        nodes.iter().map(|node| Ok(Job { may_be_gone: true, ..Job::of(scope(node.text_at("id"))?) })).collect()
+    }
+}

@@ -1,0 +1,226 @@
+//! Reads live policies: sign-in, HTTP with retries and paging, Resource Manager, Graph, and scope discovery.
+
+mod arm;
+mod auth;
+pub mod cloud;
+mod discovery;
+mod facts;
+mod graph;
+mod http;
+mod listing;
+mod progress;
+mod target;
+mod transport;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use reqwest::Url;
+use tokio::sync::{OnceCell, Semaphore, mpsc};
+
+pub use auth::Method;
+pub use cloud::{Cloud, Service};
+pub use listing::Document;
+pub use target::Target;
+
+use crate::policy::{Kind, Scope};
+use crate::source::Diagnostic;
+use discovery::{Job, Subscription};
+use http::{Api, Failure};
+use progress::Progress;
+
+/// How to reach the services.
+#[derive(Clone)]
+pub struct Connection {
+    pub cloud: Cloud,
+    pub arm_endpoint: Option<Url>,
+    pub graph_endpoint: Option<Url>,
+    pub auth: Method,
+    pub tenant: Option<String>,
+    pub concurrency: usize,
+    pub timeout: Duration,
+    pub is_verbose: bool,
+}
+
+impl Connection {
+    fn endpoint(&self, service: Service) -> Url {
+        let given = if service == Service::Arm { &self.arm_endpoint } else { &self.graph_endpoint };
+        let own = || Url::parse(&format!("https://{}", self.cloud.host(service)));
+        given.clone().unwrap_or_else(|| own().unwrap_or_else(|error| unreachable!("a cloud's host is no URL: {error}")))
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
+pub enum ArmApi {
+    #[default]
+    Auto,
+    Policies,
+}
+
+/// What to read.
+#[derive(Clone, Default)]
+pub struct Request {
+    pub targets: Vec<Target>,
+    pub arm_api: ArmApi,
+    pub recursive: bool,
+    pub resource_groups: bool,
+    /// A scope where no role is in use need not be read.
+    pub in_use_only: bool,
+    pub wants_usage: bool,
+    pub wants_privilege: bool,
+}
+
+pub enum Event {
+    /// A scope was read whole. It has no documents only if no role is in use there.
+    Scope(Scope, Vec<Document>),
+    Problem(Diagnostic),
+    Notice(Diagnostic),
+}
+
+/// Reads the scopes, handing each over as it arrives, so that only a few are in memory at once.
+pub fn run(connection: &Connection, request: Request, mut each: impl FnMut(Event)) {
+    let runtime = match tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build() {
+        Ok(runtime) => runtime,
+        Err(error) => {
+            return each(Event::Problem(Diagnostic::new("internal", format!("cannot start the fetcher: {error}"))));
+        }
+    };
+    let (events, mut inbox) = mpsc::channel(1);
+    let progress = Arc::new(Progress::new(connection.is_verbose));
+    let slots = Arc::new(Semaphore::new(connection.concurrency));
+    let api = |service| Api::new(service, connection, slots.clone(), progress.clone());
+    let session = Session {
+        arm: api(Service::Arm),
+        graph: api(Service::Graph),
+        request,
+        events,
+        subscriptions: OnceCell::new(),
+        facts: facts::Facts::default(),
+        group_names_refused: AtomicBool::new(false),
+    };
+    // Beyond those that are downloading, some are being parsed or waiting to be judged.
+    let task = runtime.spawn(Arc::new(session).read_all(connection.concurrency + 2, progress.clone()));
+    while let Some(event) = inbox.blocking_recv() {
+        each(event);
+    }
+    if runtime.block_on(task).is_err() {
+        each(Event::Problem(crashed()));
+    }
+    progress.finish();
+    runtime.shutdown_background();
+}
+
+fn crashed() -> Diagnostic {
+    Diagnostic::new("internal", "the fetcher stopped before it was done")
+        .help("This is a bug in pimlint. Please report it.")
+}
+
+/// One run's state, shared by the scopes that are being read.
+struct Session {
+    arm: Api,
+    graph: Api,
+    request: Request,
+    events: mpsc::Sender<Event>,
+    subscriptions: OnceCell<Result<Vec<Subscription>, Failure>>,
+    facts: facts::Facts,
+    group_names_refused: AtomicBool,
+}
+
+impl Failure {
+    /// The failure as what stopped us from doing something at a scope.
+    fn about(self, doing: &str, scope: &str) -> Diagnostic {
+        let problem = self.problem.in_scope(scope);
+        // A failed sign-in is no fault of the scope's, and reads the same for all of them.
+        if problem.code == "sign-in" {
+            problem
+        } else {
+            Diagnostic { message: format!("cannot {doing}: {}", problem.message), ..problem }
+        }
+    }
+}
+
+impl Session {
+    async fn read_all(self: Arc<Self>, at_once: usize, progress: Arc<Progress>) {
+        let jobs = self.discover().await;
+        progress.expect(jobs.len());
+        let tasks = futures_util::stream::iter(jobs).map(|job| {
+            let session = self.clone();
+            tokio::spawn(async move {
+                session.send(session.read(&job).await).await;
+                job.scope
+            })
+        });
+        let mut tasks = tasks.buffer_unordered(at_once);
+        while let Some(done) = tasks.next().await {
+            match done {
+                Ok(scope) => progress.done(scope.label()),
+                Err(_) => self.problem(crashed()).await,
+            }
+        }
+    }
+
+    async fn read(&self, job: &Job) -> Event {
+        let scope = &job.scope;
+        match self.documents(job).await {
+            Ok(documents) => Event::Scope(scope.clone(), documents),
+            Err(failure) if job.may_be_gone && (failure.is(&[404]) || failure.problem.code == "ResourceNotFound") => {
+                Event::Notice(
+                    Diagnostic::new(
+                        "deleted-scope",
+                        format!("{scope} is still listed but no longer exists, and was left out"),
+                    )
+                    .in_scope(scope.id()),
+                )
+            }
+            Err(failure) => Event::Problem(failure.about(&format!("read {scope}"), scope.id())),
+        }
+    }
+
+    async fn documents(&self, job: &Job) -> Result<Vec<Document>, Failure> {
+        let scope = &job.scope;
+        match scope.kind() {
+            Kind::Entra => return Ok(listing::tidy(scope, self.directory_policies().await?)?),
+            Kind::Group => return Ok(listing::tidy(scope, self.group_policies(scope).await?)?),
+            Kind::Azure => {}
+        }
+        let usage = if self.request.wants_usage { Some(self.usage(&job.usage_from).await) } else { None };
+        if self.request.in_use_only && matches!(&usage, Some(Ok(usage)) if usage.at(scope).is_none()) {
+            return Ok(Vec::new());
+        }
+        let mut documents = listing::tidy(scope, self.azure_policies(scope).await?)?;
+        match usage {
+            Some(Ok(usage)) => {
+                for role in documents.iter_mut().filter_map(|document| document.role.as_mut()) {
+                    role.is_in_use = Some(usage.at(scope).is_some_and(|roles| roles.contains(&role.id)));
+                }
+            }
+            Some(Err(failure)) => self.lack(failure, "tell which roles are in use", scope).await,
+            None => {}
+        }
+        if self.request.wants_privilege {
+            self.define_roles(scope, &mut documents).await;
+        }
+        Ok(documents)
+    }
+
+    /// A fact that could not be had leaves the check whole: what depends on it applies.
+    async fn lack(&self, failure: Failure, doing: &str, scope: &Scope) {
+        let notice = failure.about(&format!("{doing} at {scope}"), scope.id());
+        self.notice(Diagnostic { code: "lookup-failed".into(), ..notice }).await;
+    }
+
+    async fn problem(&self, problem: Diagnostic) {
+        self.send(Event::Problem(problem)).await;
+    }
+
+    async fn notice(&self, notice: Diagnostic) {
+        self.send(Event::Notice(notice)).await;
+    }
+
+    async fn send(&self, event: Event) {
+        // The receiver outlives every sender, so this cannot fail.
+        let _ = self.events.send(event).await;
+    }
+}

@@ -1,0 +1,284 @@
+//! Findings, and the outcome of a check, as plain data.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
+
+use crate::policy::{Field, Stage, Subject, Value};
+use crate::source::{Diagnostic, Excerpt, Location, Region};
+
+/// In order of gravity, the worst first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Severity {
+    Error,
+    Warning,
+    Note,
+}
+
+impl Severity {
+    pub const ALL: [Self; 3] = [Self::Error, Self::Warning, Self::Note];
+
+    pub fn name(self) -> &'static str {
+        ["error", "warning", "note"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FindingKind {
+    /// The policy breaks the rule.
+    Violation,
+    /// A value that the rule reads is absent or malformed.
+    Missing,
+    /// A value that the rule reads is not known until a plan is applied.
+    Unknown,
+}
+
+impl FindingKind {
+    pub fn name(self) -> &'static str {
+        ["violation", "missing", "unknown"][self as usize]
+    }
+}
+
+/// What reports say about a rule.
+#[derive(Clone, Debug)]
+pub struct RuleInfo {
+    pub id: String,
+    pub severity: Severity,
+    pub description: Option<String>,
+    pub rationale: Option<String>,
+    pub help: Option<String>,
+    pub url: Option<String>,
+    pub tags: Vec<String>,
+    pub location: Location,
+}
+
+impl RuleInfo {
+    pub fn title(&self) -> &str {
+        self.description.as_deref().unwrap_or(&self.id)
+    }
+
+    /// The tags of the form `FRAMEWORK/CONTROL`, split.
+    pub fn controls(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.tags.iter().filter_map(|tag| tag.split_once('/'))
+    }
+}
+
+/// Two rules with one id are refused when they load, so the id is the rule.
+impl PartialEq for RuleInfo {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}
+
+impl Eq for RuleInfo {}
+
+impl std::hash::Hash for RuleInfo {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.id.hash(state);
+    }
+}
+
+/// A value that the rule read.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Evidence {
+    /// The field that the finding points at: the one read, or the flag that decides it.
+    pub field: String,
+    /// That field's value, as the policy spells it.
+    pub written: serde_json::Value,
+    /// The field of the table that was read, and what it came to.
+    pub meaning: Option<(&'static Field, Value)>,
+}
+
+/// One operand of an assertion's `&&`, which was false.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct FailedPart {
+    pub text: String,
+    /// For a plain limit, the value on a scale where more is further from passing.
+    pub badness: Option<i64>,
+}
+
+/// A setting, and the value that would mend a finding.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Change {
+    pub field: &'static Field,
+    pub value: Value,
+}
+
+impl Change {
+    /// The value as a person would type it: `PT8H`, `true`.
+    pub fn spelled(&self) -> String {
+        match &self.value {
+            Value::Duration(duration) => duration.to_string(),
+            other => other.words(),
+        }
+    }
+
+    /// `activation_rules.maximum_duration = "PT8H"`, if Terraform has the setting.
+    pub fn terraform(&self) -> Option<String> {
+        Some(format!("{} = {}", self.field.terraform()?, self.value.to_json()))
+    }
+}
+
+/// All of a finding but whose it is and where. Thousands of findings share one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Detail {
+    pub rule: Arc<RuleInfo>,
+    pub severity: Severity,
+    pub kind: FindingKind,
+    pub stage: Option<Stage>,
+    /// Tells apart the several reports of one script.
+    pub distinction: String,
+    pub message: String,
+    /// What is written under the value.
+    pub label: String,
+    pub help: Option<String>,
+    pub excerpt: Excerpt,
+    pub assertion: Location,
+    pub evidence: Vec<Evidence>,
+    pub failed: Vec<FailedPart>,
+    /// The changes that would mend it, or why there are none.
+    pub fix: Result<Vec<Change>, String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub subject: Arc<Subject>,
+    pub region: Region,
+    pub detail: Arc<Detail>,
+}
+
+impl Finding {
+    /// Depends on the rule, the policy's identity and the target. Baselines and code
+    /// scanning store it, so what goes into it must never change.
+    pub fn fingerprint(&self) -> String {
+        let Detail { rule, stage, distinction, .. } = &*self.detail;
+        digest(&[&rule.id.to_lowercase(), &self.subject.identity(), stage.map_or("", Stage::name), distinction], 16)
+    }
+
+    /// `Owner on Production: maximumDuration is 12 hours, …`
+    pub fn headline(&self) -> String {
+        format!("{}: {}", self.subject.label(), self.detail.message)
+    }
+
+    pub fn location(&self) -> Location {
+        Location { path: self.subject.path.clone(), region: self.region, excerpt: self.detail.excerpt.clone() }
+    }
+}
+
+/// The first bytes of the SHA-256 of some texts, in hexadecimal.
+pub fn digest(parts: &[&str], bytes: usize) -> String {
+    let mut hasher = Sha256::new();
+    for part in parts {
+        hasher.update(part);
+        hasher.update([0]);
+    }
+    let digit = |half: u8| char::from(b"0123456789abcdef"[usize::from(half)]);
+    hasher.finalize().iter().take(bytes).flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect()
+}
+
+/// Keeps each distinct [`Detail`] once.
+#[derive(Default)]
+pub struct Details(HashSet<Arc<Detail>>);
+
+impl Details {
+    pub fn share(&mut self, detail: Detail) -> Arc<Detail> {
+        self.0.get(&detail).cloned().unwrap_or_else(|| {
+            let shared = Arc::new(detail);
+            self.0.insert(shared.clone());
+            shared
+        })
+    }
+}
+
+/// What one rule made of one policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    NotSelected,
+    Passed,
+    Failed,
+    Waived,
+    Baselined,
+    /// The rule itself went wrong.
+    Broken,
+}
+
+/// A waiver and what it did in this run.
+#[derive(Clone, Debug)]
+pub struct WaiverUse {
+    pub rule: String,
+    pub scope: Vec<String>,
+    pub role: Vec<String>,
+    pub reason: String,
+    pub expires: Option<String>,
+    pub is_expired: bool,
+    pub findings: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ScopeTally {
+    pub id: String,
+    pub label: String,
+    pub policies: usize,
+}
+
+/// Everything that a report can show.
+#[derive(Default)]
+pub struct Outcome {
+    pub rules: Vec<Arc<RuleInfo>>,
+    /// By the scope's key.
+    pub scopes: BTreeMap<String, ScopeTally>,
+    pub policies: usize,
+    pub findings: Vec<Finding>,
+    /// These make the run incomplete.
+    pub problems: Vec<Diagnostic>,
+    pub notices: Vec<Diagnostic>,
+    pub waived: usize,
+    pub baselined: usize,
+    pub waivers: Vec<WaiverUse>,
+    /// For each policy, a verdict for each of `rules`. Kept only for formats that show passes.
+    pub verdicts: Vec<(Arc<Subject>, Box<[Verdict]>)>,
+    /// The least severity that fails the run.
+    pub fail_on: Option<Severity>,
+}
+
+impl Outcome {
+    pub fn is_complete(&self) -> bool {
+        self.problems.is_empty()
+    }
+
+    pub fn count(&self, severity: Severity) -> usize {
+        self.findings.iter().filter(|finding| finding.detail.severity == severity).count()
+    }
+
+    pub fn fails(&self, severity: Severity) -> bool {
+        self.fail_on.is_some_and(|least| severity <= least)
+    }
+
+    pub fn exit_code(&self) -> u8 {
+        if self.is_complete() {
+            self.findings.iter().any(|finding| self.fails(finding.detail.severity)).into()
+        } else {
+            2
+        }
+    }
+
+    /// Worst first, then in an order that does not depend on which scope answered first.
+    pub fn sort(&mut self) {
+        fn policy_order(subject: &Subject) -> impl Ord + '_ {
+            let role = subject.role.as_ref();
+            let is_ordinary = role.and_then(|role| role.is_privileged) != Some(true);
+            let scope = subject.scope.as_ref().map(|scope| scope.key());
+            (scope, is_ordinary, role.map(|role| (role.label(), &role.id)), &subject.address, &subject.policy_id)
+        }
+        self.findings.sort_by(|a, b| {
+            let (x, y) = (&a.detail, &b.detail);
+            (x.severity, &x.rule.id)
+                .cmp(&(y.severity, &y.rule.id))
+                .then_with(|| policy_order(&a.subject).cmp(&policy_order(&b.subject)))
+                .then_with(|| (x.stage, &x.distinction).cmp(&(y.stage, &y.distinction)))
+        });
+        self.verdicts.sort_by(|a, b| policy_order(&a.0).cmp(&policy_order(&b.0)));
+        self.problems.sort_by(|a, b| a.scope.cmp(&b.scope));
+    }
+}

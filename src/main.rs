@@ -1,0 +1,24 @@
+//! pimlint: a policy-as-code linter for Azure Privileged Identity Management.
+
+mod cli;
+mod config;
+mod engine;
+mod fetch;
+mod finding;
+mod policy;
+mod read;
+mod report;
+mod snapshot;
+mod source;
+mod waivers;
+
+use std::process::ExitCode;
+
+/// Rhai recurses deeply within its limits, and Windows gives the main thread only 1 MiB.
+const STACK_BYTES: usize = 64 << 20;
+
+fn main() -> ExitCode {
+    let run = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(cli::run);
+    // A crash is an incomplete check, and must not be taken for a pass or for findings.
+    run.ok().and_then(|run| run.join().ok()).unwrap_or(cli::INCOMPLETE).into()
+}

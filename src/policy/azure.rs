@@ -1,0 +1,141 @@
+//! Reads fields out of Azure's rule objects.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::field::{self, Setting, Type};
+use super::{Gap, Reading, Value};
+use crate::source::{Data, Fragment, Member, Node, Span, same_key};
+
+/// One Azure rule, shared with every policy that has the same bytes.
+#[derive(Clone, Debug)]
+pub struct AzureRule {
+    pub fragment: Arc<Fragment>,
+    /// Where this copy starts in the policy's source.
+    pub offset: usize,
+}
+
+impl AzureRule {
+    pub fn root(&self) -> &Node {
+        &self.fragment.root
+    }
+
+    /// Where a part of this rule stands in the policy's source.
+    pub fn span_of(&self, node: &Node) -> Span {
+        node.span.shifted(self.offset)
+    }
+
+    /// Stands for the rule, and for whatever it lacks.
+    pub fn anchor(&self) -> Span {
+        self.span_of(self.root().get("id").unwrap_or(self.root()))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct AzureRules {
+    pub rules: Vec<AzureRule>,
+    /// The key of the list, which stands for a rule that is not in it.
+    pub key_span: Span,
+}
+
+impl AzureRules {
+    /// The rule objects under a member such as `effectiveRules`.
+    pub fn of(member: &Member) -> Self {
+        let rules = member.value.list().unwrap_or_default().iter().filter_map(|node| match &node.data {
+            Data::Shared(fragment) => Some(AzureRule { fragment: fragment.clone(), offset: node.span.start }),
+            _ => None,
+        });
+        Self { rules: rules.collect(), key_span: member.key_span }
+    }
+
+    pub fn get(&self, id: &str) -> Option<&AzureRule> {
+        self.rules.iter().find(|rule| rule.fragment.id.eq_ignore_ascii_case(id))
+    }
+
+    pub fn absent(&self, id: &str) -> Reading {
+        Reading::missing(format!("the policy has no rule {id}"), self.key_span)
+    }
+
+    pub(super) fn read(&self, ty: Type, setting: &Setting) -> Reading {
+        self.get(&setting.rule).map_or_else(|| self.absent(&setting.rule), |rule| written(rule, ty, setting))
+    }
+
+    /// Every value that no field stands for, by its path, so that a change to one is not missed.
+    pub fn extras(&self) -> BTreeMap<String, serde_json::Value> {
+        let mut found = BTreeMap::new();
+        for rule in &self.rules {
+            for member in rule.root().members() {
+                const IMPLIED_BY_ID: [&str; 6] =
+                    ["id", "ruleType", "@odata.type", "target", "recipientType", "notificationType"];
+                if !IMPLIED_BY_ID.iter().any(|key| same_key(&member.key, key)) {
+                    collect_extras(&rule.fragment.id, &mut vec![member.key.to_string()], &member.value, &mut found);
+                }
+            }
+        }
+        found
+    }
+}
+
+fn collect_extras(rule: &str, path: &mut Vec<String>, node: &Node, found: &mut BTreeMap<String, serde_json::Value>) {
+    let keys: Vec<&str> = path.iter().map(String::as_str).collect();
+    let is_field = field::at(rule, &keys).is_some_and(|field| field.ty != Type::Objects);
+    if is_field || keys.last().is_some_and(|key| same_key(key, "primaryApprovers")) {
+        return;
+    }
+    let mut descend = |key: String, node: &Node| {
+        path.push(key);
+        collect_extras(rule, path, node, found);
+        path.pop();
+    };
+    match &node.data {
+        Data::Object(members) => members.iter().for_each(|member| descend(member.key.to_string(), &member.value)),
+        Data::List(items) if items.iter().all(Node::is_object) => {
+            items.iter().enumerate().for_each(|(index, item)| descend(index.to_string(), item));
+        }
+        Data::Null => {}
+        Data::Text(text) if text.is_empty() => {}
+        _ => {
+            let mut value = node.to_json();
+            value.as_array_mut().into_iter().for_each(|items| items.sort_by_key(ToString::to_string));
+            found.insert(format!("rules[\"{rule}\"].{}", path.join(".")), value);
+        }
+    }
+}
+
+/// A setting as it is written, whatever its switch says.
+fn written(rule: &AzureRule, ty: Type, setting: &Setting) -> Reading {
+    let lacks = |key: &str| Reading::missing(format!("{} has no {key}", setting.rule), rule.anchor());
+    let Some((key, parents)) = setting.path.split_last() else { return lacks("value") };
+    let Some(parent) = rule.root().at(parents).filter(|parent| parent.is_object()) else {
+        return lacks(&parents.join("."));
+    };
+    let written_as = if setting.entry.is_some() { Type::Requirements } else { ty };
+    let (value, span) = match (parent.member(key), written_as.empty()) {
+        (Some(member), _) if ty == Type::Approvers => approvers(&member.value),
+        (Some(member), _) => (written_as.parse(&member.value), member.value.span),
+        (None, Some(empty)) => (Ok(empty), rule.root().get("id").unwrap_or(parent).span),
+        (None, None) => return lacks(key),
+    };
+    let value = value.map(|value| match (value, setting.entry) {
+        (Value::List(entries), Some(entry)) => Value::Bool(entries.iter().any(|listed| listed == entry)),
+        (value, _) => value,
+    });
+    Reading::of(value.map_err(Gap::Malformed), span.shifted(rule.offset))
+}
+
+/// The primary approvers of all the stages, and the place of the first list of them.
+fn approvers(stages: &Node) -> (Result<Value, String>, Span) {
+    if let Err(expected) = Type::Objects.parse(stages) {
+        return (Err(expected), stages.span);
+    }
+    let lists: Vec<&Node> =
+        stages.list().unwrap_or_default().iter().filter_map(|stage| stage.get("primaryApprovers")).collect();
+    let mut all = Vec::new();
+    for list in &lists {
+        match Type::Approvers.parse(list) {
+            Ok(Value::Approvers(approvers)) => all.extend(approvers),
+            other => return (other, list.span),
+        }
+    }
+    (Ok(Value::approvers(all)), lists.first().map_or(stages.span, |list| list.span))
+}

@@ -1,0 +1,57 @@
+//! The policy that Azure gives a role that nobody has touched.
+
+use serde_json::{Value, json};
+
+use super::Stage;
+
+/// The 17 documented rules, with their default values.
+pub fn rules() -> Vec<Value> {
+    let mut rules = Vec::new();
+    let mut add = |stage: Stage, name: &str, mut rule: Value| {
+        let (caller, level) = stage.target();
+        let sort = name.split('_').next().unwrap_or(name);
+        rule["id"] = json!(stage.rule_id(name));
+        rule["ruleType"] = json!(format!("RoleManagementPolicy{sort}Rule"));
+        rule["target"] = json!({ "caller": caller, "operations": ["All"], "level": level });
+        rules.push(rule);
+    };
+    for (stage, longest, required) in [
+        (Stage::Activation, "PT8H", json!(["Justification"])),
+        (Stage::Eligible, "P365D", json!([])),
+        (Stage::Active, "P180D", json!(["Justification"])),
+    ] {
+        add(stage, "Expiration", json!({ "isExpirationRequired": true, "maximumDuration": longest }));
+        add(stage, "Enablement", json!({ "enabledRules": required }));
+        for who in ["Admin", "Requestor", "Approver"] {
+            let rule = json!({
+                "notificationType": "Email",
+                "recipientType": who,
+                "notificationLevel": "All",
+                "isDefaultRecipientsEnabled": true,
+                "notificationRecipients": [],
+            });
+            add(stage, &format!("Notification_{who}"), rule);
+        }
+    }
+    let setting = json!({
+        "isApprovalRequired": false,
+        "isApprovalRequiredForExtension": false,
+        "isRequestorJustificationRequired": true,
+        "approvalMode": "SingleStage",
+        "approvalStages": [approval_stage()],
+    });
+    add(Stage::Activation, "Approval", json!({ "setting": setting }));
+    add(Stage::Activation, "AuthenticationContext", json!({ "isEnabled": false, "claimValue": "" }));
+    rules
+}
+
+pub fn approval_stage() -> Value {
+    json!({
+        "approvalStageTimeOutInDays": 1,
+        "isApproverJustificationRequired": true,
+        "escalationTimeInMinutes": 0,
+        "isEscalationEnabled": false,
+        "primaryApprovers": [],
+        "escalationApprovers": [],
+    })
+}

@@ -1,0 +1,181 @@
+//! The fields of the rule language, and how to look one up.
+
+mod table;
+mod types;
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+pub use types::{NOTIFICATION_LEVELS, REQUIREMENTS, Type};
+
+use super::{Duration, Stage, Strength, Value};
+use crate::source::same_key;
+
+#[derive(Debug)]
+pub struct Field {
+    /// Its place in [`all`].
+    pub index: usize,
+    /// In full, such as `activation.maximumDuration`.
+    pub name: String,
+    pub ty: Type,
+    pub origin: Origin,
+    pub meaning: &'static str,
+}
+
+#[derive(Debug)]
+pub enum Origin {
+    Setting(Setting),
+    /// A path in the policy's own properties.
+    About(&'static [&'static str]),
+    Fact(Fact),
+}
+
+/// A field that is read from an Azure rule.
+#[derive(Debug)]
+pub struct Setting {
+    pub stage: Stage,
+    pub rule: String,
+    pub path: &'static [&'static str],
+    /// For a flag that stands for one entry of `enabledRules`.
+    pub entry: Option<&'static str>,
+    /// The index of the flag that must be on for this to count.
+    switch: Option<usize>,
+    /// Where it is under Role settings in the portal.
+    pub portal: Option<String>,
+    /// Its blocks and attribute in Terraform, joined by dots.
+    pub terraform: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fact {
+    Kind,
+    RoleId,
+    RoleName,
+    IsCustom,
+    IsPrivileged,
+    IsInUse,
+    ScopeId,
+    ScopeName,
+    ScopeType,
+}
+
+static FIELDS: LazyLock<Vec<Field>> = LazyLock::new(table::build);
+static BY_NAME: LazyLock<HashMap<&str, &Field>> =
+    LazyLock::new(|| all().iter().map(|field| (field.name.as_str(), field)).collect());
+
+pub fn all() -> &'static [Field] {
+    &FIELDS
+}
+
+/// The fields that are read from Azure's rules.
+pub fn settings() -> impl Iterator<Item = &'static Field> {
+    all().iter().filter(|field| field.setting().is_some())
+}
+
+pub fn named(name: &str) -> Option<&'static Field> {
+    BY_NAME.get(name).copied()
+}
+
+/// A field that the code itself names.
+pub fn get(name: &str) -> &'static Field {
+    named(name).unwrap_or_else(|| unreachable!("the table has no field {name}"))
+}
+
+/// The field that stands for exactly this place in an Azure rule.
+pub fn at(rule: &str, path: &[&str]) -> Option<&'static Field> {
+    settings().find(|field| {
+        field.setting().is_some_and(|setting| {
+            setting.entry.is_none()
+                && field.ty != Type::Approvers
+                && setting.rule.eq_ignore_ascii_case(rule)
+                && setting.path.len() == path.len()
+                && setting.path.iter().zip(path).all(|(a, b)| same_key(b, a))
+        })
+    })
+}
+
+/// The flag that stands for one entry of a stage's `enabledRules`.
+pub fn requirement(stage: Stage, entry: &str) -> Option<&'static Field> {
+    settings()
+        .find(|field| field.setting().is_some_and(|setting| setting.stage == stage && setting.entry == Some(entry)))
+}
+
+/// What may follow `prefix.`, or stand alone if the prefix is empty.
+pub fn children(prefix: &str) -> Vec<&'static str> {
+    let mut names = Vec::new();
+    for field in all() {
+        let rest = match prefix {
+            "" => Some(field.name.as_str()),
+            _ => field.name.strip_prefix(prefix).and_then(|rest| rest.strip_prefix('.')),
+        };
+        if let Some(name) = rest.and_then(|rest| rest.split('.').next()).filter(|name| !names.contains(name)) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+impl Field {
+    pub fn setting(&self) -> Option<&Setting> {
+        match &self.origin {
+            Origin::Setting(setting) => Some(setting),
+            _ => None,
+        }
+    }
+
+    pub fn terraform(&self) -> Option<&str> {
+        self.setting()?.terraform.as_deref()
+    }
+
+    pub fn portal(&self) -> Option<String> {
+        Some(format!("Role settings > {}", self.setting()?.portal.as_ref()?))
+    }
+
+    /// The flag that must be on for this to count, and this field's value when it is off.
+    pub fn switch(&self) -> Option<(&'static Self, Value)> {
+        let switch = &all()[self.setting()?.switch?];
+        Some((switch, self.ty.empty().unwrap_or(Value::Duration(Duration::UNLIMITED))))
+    }
+
+    /// Resource Manager's list of assignments leaves these out.
+    pub fn needs_policy_list(&self) -> bool {
+        matches!(self.origin, Origin::About(["isOrganizationDefault" | "displayName" | "description"]))
+    }
+
+    /// What going from one value to another does to the policy.
+    pub fn strength(&self, old: &Value, new: &Value) -> Strength {
+        let loudness = |level: &str| NOTIFICATION_LEVELS.iter().position(|known| *known == level);
+        match (old, new) {
+            // Azure ignores this flag on activation.
+            _ if self.setting().is_none() || self.name == "activation.isExpirationRequired" => Strength::Neither,
+            (Value::Bool(old), Value::Bool(new)) => Strength::of_growth(new.cmp(old)),
+            (Value::Duration(old), Value::Duration(new)) => Strength::of_growth(old.cmp(new)),
+            (Value::Text(old), Value::Text(new)) if self.ty == Type::Choice(&NOTIFICATION_LEVELS) => {
+                Strength::of_growth(loudness(new).cmp(&loudness(old)))
+            }
+            (Value::List(old), Value::List(new)) => {
+                let lost = |from: &[_], to: &[compact_str::CompactString]| {
+                    from.iter()
+                        .any(|item: &compact_str::CompactString| !to.iter().any(|kept| kept.eq_ignore_ascii_case(item)))
+                };
+                if lost(old, new) { Strength::Weaker } else { Strength::of_growth(lost(new, old).cmp(&false)) }
+            }
+            // Any one approver can approve, so another is neither better nor worse. None is worse.
+            _ => Strength::of_growth(old.is_empty().cmp(&new.is_empty())),
+        }
+    }
+}
+
+impl PartialEq for Field {
+    fn eq(&self, other: &Self) -> bool {
+        self.index == other.index
+    }
+}
+
+impl Eq for Field {}
+
+impl std::hash::Hash for Field {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.index.hash(state);
+    }
+}

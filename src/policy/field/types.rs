@@ -1,0 +1,94 @@
+//! The types of fields, and how each is read from a JSON or TOML value.
+
+use compact_str::CompactString;
+
+use crate::policy::{Approver, Duration, Value};
+use crate::source::words::list;
+use crate::source::{Data, Node};
+
+/// From quietest to loudest.
+pub const NOTIFICATION_LEVELS: [&str; 3] = ["None", "Critical", "All"];
+/// The entries of `enabledRules`.
+pub const REQUIREMENTS: [&str; 3] = ["MultiFactorAuthentication", "Justification", "Ticketing"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Bool,
+    Duration,
+    Text,
+    /// Text that compares in any letter case.
+    Name,
+    /// One of a closed set of words.
+    Choice(&'static [&'static str]),
+    Texts,
+    /// A list of [`REQUIREMENTS`], and of any that Azure adds.
+    Requirements,
+    Approvers,
+    /// A list of objects, as Azure has them.
+    Objects,
+}
+
+impl Type {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bool => "bool",
+            Self::Duration => "duration",
+            Self::Text | Self::Name | Self::Choice(_) => "text",
+            Self::Texts | Self::Requirements => "list of text",
+            Self::Approvers | Self::Objects => "list",
+        }
+    }
+
+    /// The value that being absent stands for inside an Azure rule, if any does.
+    pub fn empty(self) -> Option<Value> {
+        match self {
+            Self::Text | Self::Name => Some(Value::Text(CompactString::default())),
+            Self::Texts | Self::Requirements => Some(Value::List(Vec::new())),
+            Self::Approvers => Some(Value::Approvers(Vec::new())),
+            Self::Objects => Some(Value::Json(serde_json::json!([]))),
+            Self::Bool | Self::Duration | Self::Choice(_) => None,
+        }
+    }
+
+    /// The error names what was expected.
+    pub fn parse(self, node: &Node) -> Result<Value, String> {
+        let blank =
+            matches!(node.data, Data::Null) || node.text() == Some("") || node.list().is_some_and(<[_]>::is_empty);
+        if blank && let Some(empty) = self.empty() {
+            return Ok(empty);
+        }
+        let spelled =
+            |words: &[&'static str], text: &str| words.iter().copied().find(|word| word.eq_ignore_ascii_case(text));
+        let texts = |words: &[&'static str]| {
+            let items: Option<Vec<&str>> =
+                node.list()?.iter().filter(|item| !matches!(item.data, Data::Null)).map(Node::text).collect();
+            let items = items?.into_iter().map(str::trim).filter(|text| !text.is_empty());
+            Some(Value::list(items.map(|text| spelled(words, text).unwrap_or(text).into()).collect()))
+        };
+        let value = match self {
+            Self::Bool => node.bool().map(Value::Bool),
+            Self::Duration => node.text().and_then(Duration::parse).map(Value::Duration),
+            Self::Text | Self::Name => node.text().map(|text| Value::Text(text.trim().into())),
+            Self::Choice(words) => {
+                node.text().and_then(|text| spelled(words, text)).map(|word| Value::Text(word.into()))
+            }
+            Self::Texts => texts(&[]),
+            Self::Requirements => texts(&REQUIREMENTS),
+            Self::Approvers => {
+                node.list().and_then(|items| items.iter().map(Approver::parse).collect()).map(Value::approvers)
+            }
+            Self::Objects => {
+                node.list().filter(|items| items.iter().all(Node::is_object)).map(|_| Value::Json(node.to_json()))
+            }
+        };
+        value.ok_or_else(|| match self {
+            Self::Bool => "true or false".into(),
+            Self::Duration => "an ISO 8601 duration, such as PT8H".into(),
+            Self::Text | Self::Name => "text".into(),
+            Self::Choice(words) => list(words, "or"),
+            Self::Texts | Self::Requirements => "a list of text".into(),
+            Self::Approvers => "a list of approvers, each with an id".into(),
+            Self::Objects => "a list of objects".into(),
+        })
+    }
+}

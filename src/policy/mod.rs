@@ -1,0 +1,182 @@
+//! The model: scope, role, stage, duration, and where each value came from.
+
+mod azure;
+pub mod defaults;
+mod duration;
+pub mod field;
+pub mod known_roles;
+mod patch;
+mod pattern;
+mod role;
+mod scope;
+mod stage;
+mod value;
+
+use std::sync::Arc;
+
+pub use azure::AzureRules;
+pub use duration::Duration;
+pub use field::Field;
+pub use patch::Draft;
+pub use pattern::{RolePattern, ScopePattern, any_of};
+pub use role::{Role, RoleId};
+pub use scope::{Kind, Scope, ScopeType, is_guid};
+pub use stage::Stage;
+pub use value::{Approver, Gap, Reading, Strength, Value};
+
+use crate::source::{Node, Source, Span};
+use field::{Fact, Origin};
+
+/// Which policy this is. Findings keep this much of a policy after its text is gone.
+#[derive(Clone, Debug)]
+pub struct Subject {
+    pub kind: Kind,
+    /// Unknown only in a Terraform plan.
+    pub scope: Option<Arc<Scope>>,
+    pub role: Option<Role>,
+    /// Azure's id for the policy. Empty where a plan does not know it.
+    pub policy_id: Box<str>,
+    /// The Terraform resource that declares it.
+    pub address: Option<Box<str>>,
+    /// The file that its spans point into.
+    pub path: Arc<str>,
+}
+
+impl Subject {
+    /// What stays the same when Azure renames the policy, in lower case.
+    pub fn identity(&self) -> String {
+        match (&self.scope, &self.role, &self.address) {
+            (Some(scope), Some(role), _) => format!("{}|{}", scope.key(), role.id),
+            (_, _, Some(address)) => format!("terraform|{address}"),
+            (scope, _, None) => {
+                format!(
+                    "{}|policy|{}",
+                    scope.as_ref().map_or("", |scope| scope.key()),
+                    self.policy_name().to_lowercase()
+                )
+            }
+        }
+    }
+
+    pub fn policy_name(&self) -> &str {
+        self.policy_id.rsplit('/').next().unwrap_or_default()
+    }
+
+    pub fn scope_id(&self) -> Option<&str> {
+        self.scope.as_ref().map(|scope| scope.id())
+    }
+
+    pub fn role_label(&self) -> String {
+        match (&self.role, &self.address) {
+            (Some(role), _) => role.label().to_owned(),
+            (None, Some(address)) => address.to_string(),
+            (None, None) => format!("policy {}", self.policy_name()),
+        }
+    }
+
+    /// `Owner on Production`.
+    pub fn label(&self) -> String {
+        match (&self.address, &self.role, &self.scope) {
+            (Some(address), Some(role), _) => format!("{address} ({})", role.label()),
+            (None, _, Some(scope)) => format!("{} on {}", self.role_label(), scope.label()),
+            _ => self.role_label(),
+        }
+    }
+}
+
+/// How a role may be held at a scope.
+#[derive(Clone, Debug)]
+pub struct Policy {
+    pub subject: Arc<Subject>,
+    pub source: Arc<Source>,
+    /// Stands for the whole policy: its id, or its Terraform address.
+    pub anchor: Span,
+    pub role_span: Span,
+    pub scope_span: Span,
+    /// An object with those of `displayName`, `lastModifiedBy` and the like that it has.
+    pub about: Node,
+    pub settings: Settings,
+}
+
+#[derive(Clone, Debug)]
+pub enum Settings {
+    Azure(AzureRules),
+    /// What Terraform declares, by [`Field::index`].
+    Declared(Vec<Option<Reading>>),
+}
+
+impl Policy {
+    /// What a field means, given the switch that it may stand behind.
+    pub fn read(&self, field: &Field) -> Reading {
+        let Some((switch, when_off)) = field.switch() else { return self.written(field) };
+        match self.written(switch) {
+            Reading { value: Ok(Value::Bool(false)), span, .. } => {
+                Reading { value: Ok(when_off), span, switch: Some(switch) }
+            }
+            Reading { value: Ok(_), .. } => self.written(field),
+            undecided => Reading { switch: Some(switch), ..undecided },
+        }
+    }
+
+    /// A field as it is written, stale or not.
+    pub fn written(&self, field: &Field) -> Reading {
+        match (&field.origin, &self.settings) {
+            (Origin::Setting(setting), Settings::Azure(rules)) => rules.read(field.ty, setting),
+            (Origin::Setting(_), Settings::Declared(readings)) => readings[field.index]
+                .clone()
+                .unwrap_or_else(|| Reading::missing("Terraform has no attribute for it", self.anchor)),
+            (Origin::About(path), _) => self.about(field, path),
+            (Origin::Fact(fact), _) => self.fact(*fact),
+        }
+    }
+
+    /// The policy as Azure's rules, which a Terraform resource is not.
+    pub fn azure_rules(&self) -> Option<&AzureRules> {
+        match &self.settings {
+            Settings::Azure(rules) => Some(rules),
+            Settings::Declared(_) => None,
+        }
+    }
+
+    /// Whether every setting means the same in both.
+    pub fn same_settings(&self, other: &Self) -> bool {
+        field::settings().all(|field| self.read(field).value.ok() == other.read(field).value.ok())
+            && self.azure_rules().zip(other.azure_rules()).is_none_or(|(a, b)| a.extras() == b.extras())
+    }
+
+    fn about(&self, field: &Field, path: &[&str]) -> Reading {
+        let Some(node) = self.about.at(path) else {
+            let cause = match path {
+                [_] if field.needs_policy_list() => "it is not set, or the data is not from `--arm-api policies`",
+                _ => "the policy does not have it",
+            };
+            return Reading::missing(cause, self.anchor);
+        };
+        Reading::of(field.ty.parse(node).map_err(Gap::Malformed), node.span)
+    }
+
+    fn fact(&self, fact: Fact) -> Reading {
+        let Subject { role, scope, kind, .. } = &*self.subject;
+        let (role, scope) = (role.as_ref(), scope.as_deref());
+        let text = |text: &str| Value::Text(text.into());
+        let (value, span) = match fact {
+            Fact::Kind => (Some(text(kind.name())), self.scope_span),
+            Fact::RoleId => (role.map(|role| text(role.id.as_str())), self.role_span),
+            Fact::RoleName => (role.and_then(|role| role.name.as_deref()).map(text), self.role_span),
+            Fact::IsCustom => (role.and_then(|role| role.is_custom).map(Value::Bool), self.role_span),
+            Fact::IsPrivileged => (role.and_then(|role| role.is_privileged).map(Value::Bool), self.role_span),
+            Fact::IsInUse => (role.and_then(|role| role.is_in_use).map(Value::Bool), self.role_span),
+            Fact::ScopeId => (scope.map(|scope| text(scope.id())), self.scope_span),
+            Fact::ScopeName => (scope.and_then(Scope::name).map(text), self.scope_span),
+            Fact::ScopeType => (scope.map(|scope| text(scope.ty().name())), self.scope_span),
+        };
+        let of_scope = matches!(fact, Fact::ScopeId | Fact::ScopeName | Fact::ScopeType);
+        let gap = || match (&self.settings, of_scope) {
+            (Settings::Declared(_), true) if scope.is_none() => Gap::Unknown(kind.terraform_keys()[0].into()),
+            (Settings::Declared(_), false) if role.is_none() => Gap::Unknown(kind.terraform_keys()[1].into()),
+            (_, false) if role.is_none() => Gap::Missing("the data does not say which role the policy is for".into()),
+            _ => Gap::Missing("the data does not say".into()),
+        };
+        Reading::of(value.ok_or_else(gap), span)
+    }
+}

@@ -1,0 +1,111 @@
+//! Names, ids and globs that pick out roles and scopes.
+//!
+//! A match is `None` where the data cannot tell: a name asked of a role that came with only an id.
+
+use wildmatch::WildMatch;
+
+use super::known_roles::{self, KnownRole};
+use super::{Kind, RoleId, Scope, ScopeType, Subject, is_guid};
+
+/// True if any is true, undecided if none is and one is undecided.
+pub fn any_of(matches: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
+    let mut result = Some(false);
+    for found in matches {
+        match found {
+            Some(true) => return Some(true),
+            None => result = None,
+            Some(false) => {}
+        }
+    }
+    result
+}
+
+#[derive(Clone)]
+pub struct RolePattern {
+    text: String,
+    glob: WildMatch,
+    known: Vec<&'static KnownRole>,
+}
+
+impl RolePattern {
+    pub fn new(text: &str) -> Self {
+        let id = RoleId::new(text);
+        let text = if is_guid(id.as_str()) { id.as_str() } else { text.trim() };
+        let known = known_roles::ALL.iter().filter(|role| role.id == text || role.name.eq_ignore_ascii_case(text));
+        Self { glob: WildMatch::new_case_insensitive(text), known: known.collect(), text: text.to_owned() }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The well-known roles that this names exactly.
+    pub fn known(&self) -> &[&'static KnownRole] {
+        &self.known
+    }
+
+    /// Whether this is one role's name, rather than an id or a glob.
+    pub fn is_name(&self) -> bool {
+        !is_guid(&self.text) && !self.text.contains(['*', '?'])
+    }
+
+    pub fn fits(&self, name: &str) -> bool {
+        self.glob.matches(name)
+    }
+
+    pub fn matches(&self, subject: &Subject) -> Option<bool> {
+        let Some(role) = &subject.role else {
+            let of_another_kind = !self.known.is_empty() && self.known.iter().all(|role| role.kind != subject.kind);
+            return of_another_kind.then_some(false);
+        };
+        if self.known.iter().any(|known| known.id == role.id.as_str()) || self.fits(role.id.as_str()) {
+            return Some(true);
+        }
+        match &role.name {
+            Some(name) => Some(self.fits(name)),
+            None => (!self.known.is_empty() || is_guid(&self.text)).then_some(false),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct ScopePattern {
+    text: String,
+    /// Matches an id without its outer slashes, or else a name.
+    glob: WildMatch,
+    is_id: bool,
+}
+
+impl ScopePattern {
+    pub fn new(text: &str) -> Self {
+        let plain = Scope::parse(text).map_or_else(|| text.to_lowercase(), |scope| scope.key().to_owned());
+        let plain = plain.trim().trim_matches('/').trim_start_matches("providers/microsoft.subscription/");
+        let root = plain.split('/').next().unwrap_or_default();
+        let is_id = plain == "entra"
+            || text.starts_with('/')
+            || (plain.contains('/')
+                && (matches!(root, "subscriptions" | "providers" | "groups") || root.contains('*')));
+        Self { text: text.to_owned(), glob: WildMatch::new_case_insensitive(plain), is_id }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn matches(&self, subject: &Subject) -> Option<bool> {
+        let Some(scope) = &subject.scope else {
+            let of_another_kind = Scope::parse(&self.text).is_some_and(|scope| scope.kind() != subject.kind);
+            return of_another_kind.then_some(false);
+        };
+        let by_id = self.glob.matches(scope.key().trim_start_matches('/'));
+        if by_id || self.is_id {
+            return Some(by_id);
+        }
+        let own_id =
+            scope.kind() != Kind::Entra && scope.ty() != ScopeType::Resource && self.glob.matches(scope.last_segment());
+        if own_id || is_guid(self.text.trim()) {
+            return Some(own_id);
+        }
+        scope.name().map(|name| self.glob.matches(name))
+    }
+}

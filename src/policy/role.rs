@@ -1,0 +1,60 @@
+//! The role that a policy governs, and what is known of it.
+
+use std::fmt;
+
+use super::{Kind, known_roles};
+
+/// A lower-case GUID, or `member` or `owner` for a group.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct RoleId(Box<str>);
+
+impl RoleId {
+    /// Takes a bare id or a whole role definition id.
+    pub fn new(id: &str) -> Self {
+        Self(id.trim().trim_end_matches('/').rsplit('/').next().unwrap_or_default().to_lowercase().into())
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for RoleId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// A fact that is `None` could not be decided from the data.
+#[derive(Clone, Debug)]
+pub struct Role {
+    pub id: RoleId,
+    pub name: Option<Box<str>>,
+    pub is_custom: Option<bool>,
+    pub is_privileged: Option<bool>,
+    pub is_in_use: Option<bool>,
+}
+
+impl Role {
+    /// Adds what the table of well-known roles says to what the data said.
+    pub fn new(kind: Kind, id: RoleId, name: Option<&str>, is_custom: Option<bool>) -> Self {
+        let known = known_roles::by_id(kind, id.as_str());
+        let is_custom = known.map(|_| false).or(is_custom);
+        Self {
+            name: name.or(known.map(|role| role.name)).map(Into::into),
+            // The table holds every privileged built-in role, so any other built-in is not. Graph's
+            // assignments never say which sort a role is, and there the table has the last word.
+            is_privileged: known.map(|role| role.is_privileged).or(match kind {
+                Kind::Entra => (is_custom != Some(true)).then_some(false),
+                Kind::Azure | Kind::Group => is_custom.filter(|custom| !custom),
+            }),
+            is_custom,
+            is_in_use: None,
+            id,
+        }
+    }
+
+    pub fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or(self.id.as_str())
+    }
+}

@@ -1,0 +1,177 @@
+//! What reading a field gives: a typed value or the reason that there is none.
+
+use std::cmp::Ordering;
+
+use compact_str::CompactString;
+use serde_json::json;
+
+use super::{Duration, Field};
+use crate::source::words::{clip, some_of};
+use crate::source::{Node, Span};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Value {
+    Bool(bool),
+    Duration(Duration),
+    Text(CompactString),
+    /// In order, without repeats, so that Azure's order never matters.
+    List(Vec<CompactString>),
+    /// In order of id.
+    Approvers(Vec<Approver>),
+    /// Part of an Azure rule, as it came.
+    Json(serde_json::Value),
+}
+
+#[derive(Clone, Debug)]
+pub struct Approver {
+    pub id: CompactString,
+    /// `User` or `Group`, if it is either.
+    pub ty: Option<&'static str>,
+    pub name: Option<CompactString>,
+}
+
+impl Approver {
+    pub const TYPES: [&str; 2] = ["User", "Group"];
+
+    /// Reads the shapes of Resource Manager, Graph v1.0 and beta, Terraform, and rule files.
+    pub fn parse(node: &Node) -> Option<Self> {
+        let first = |keys: &[&str]| keys.iter().find_map(|key| node.text_at(key));
+        let ty = first(&["userType", "@odata.type", "type"]).map(str::to_lowercase).unwrap_or_default();
+        let ty = match ty.rsplit('.').next() {
+            Some("user" | "singleuser") => Some("User"),
+            Some("group" | "groupmembers") => Some("Group"),
+            Some("") if first(&["userId"]).is_some() => Some("User"),
+            Some("") if first(&["groupId"]).is_some() => Some("Group"),
+            _ => None,
+        };
+        let name = first(&["description", "displayName", "name"]);
+        let id = first(&["id", "userId", "groupId", "object_id"]).or(name).or(first(&["@odata.type"]))?;
+        Some(Self { id: id.to_lowercase().into(), ty, name: name.map(Into::into) })
+    }
+
+    pub fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or(&self.id)
+    }
+}
+
+/// A renamed approver is the same approver.
+impl PartialEq for Approver {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.id, self.ty) == (&other.id, other.ty)
+    }
+}
+
+impl Eq for Approver {}
+
+impl std::hash::Hash for Approver {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.id.hash(state);
+    }
+}
+
+impl Value {
+    pub fn list(mut items: Vec<CompactString>) -> Self {
+        items.sort();
+        items.dedup();
+        Self::List(items)
+    }
+
+    pub fn approvers(mut approvers: Vec<Approver>) -> Self {
+        approvers.sort_by(|a, b| a.id.cmp(&b.id));
+        approvers.dedup();
+        Self::Approvers(approvers)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Self::Text(text) => text.is_empty(),
+            Self::List(items) => items.is_empty(),
+            Self::Approvers(approvers) => approvers.is_empty(),
+            Self::Json(json) => json.is_null() || json == "" || json.as_array().is_some_and(Vec::is_empty),
+            Self::Bool(_) | Self::Duration(_) => false,
+        }
+    }
+
+    /// For a sentence: `12 hours`, `false`, `empty`.
+    pub fn words(&self) -> String {
+        match self {
+            _ if self.is_empty() => "empty".into(),
+            Self::Bool(value) => value.to_string(),
+            Self::Duration(duration) => duration.words(),
+            Self::Text(text) => format!("\"{}\"", clip(text, 80)),
+            Self::List(items) => format!("[{}]", clip(&items.join(", "), 120)),
+            Self::Approvers(approvers) => some_of(&approvers.iter().map(Approver::label).collect::<Vec<_>>(), 3),
+            Self::Json(json) => clip(&json.to_string(), 80),
+        }
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        match self {
+            Self::Bool(value) => json!(value),
+            Self::Duration(duration) => json!(duration.to_string()),
+            Self::Text(text) => json!(text.as_str()),
+            Self::List(items) => items.iter().map(CompactString::as_str).collect(),
+            Self::Approvers(approvers) => approvers
+                .iter()
+                .map(|one| json!({ "id": one.id.as_str(), "type": one.ty, "name": one.label() }))
+                .collect(),
+            Self::Json(json) => json.clone(),
+        }
+    }
+}
+
+/// Why a field has no value.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Gap {
+    Missing(String),
+    /// It is there, but is not what is named here.
+    Malformed(String),
+    /// The Terraform attribute named here is not known until apply.
+    Unknown(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Reading {
+    pub value: Result<Value, Gap>,
+    /// The value, or the nearest thing to where it should be.
+    pub span: Span,
+    /// The flag that is off and so decides the value, whatever Azure left behind it. `span` is the flag's.
+    pub switch: Option<&'static Field>,
+}
+
+impl Reading {
+    pub fn of(value: Result<Value, Gap>, span: Span) -> Self {
+        Self { value, span, switch: None }
+    }
+
+    pub fn missing(cause: impl Into<String>, span: Span) -> Self {
+        Self::of(Err(Gap::Missing(cause.into())), span)
+    }
+}
+
+/// What a change does to a policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Strength {
+    Weaker,
+    Neither,
+    Stronger,
+}
+
+impl Strength {
+    /// For a measure of which more is stronger.
+    pub fn of_growth(new_to_old: Ordering) -> Self {
+        match new_to_old {
+            Ordering::Less => Self::Weaker,
+            Ordering::Equal => Self::Neither,
+            Ordering::Greater => Self::Stronger,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Weaker => "weaker",
+            Self::Neither => "neither",
+            Self::Stronger => "stronger",
+        }
+    }
+}

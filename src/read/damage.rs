@@ -1,0 +1,113 @@
+//! Refuses exports that lost data on the way, and policies that contradict themselves.
+
+use super::Flaw;
+use crate::source::{Data, Node, Span, same_key};
+
+const TOO_SHALLOW: &str = "was cut off by the depth limit of ConvertTo-Json";
+const DUPLICATE_KEY: &str = "has the same key twice, with different values";
+const DUPLICATE_RULE: &str = "has the same Azure rule twice, with different settings";
+const UNTYPED_RULE: &str = "is the output of a Microsoft.Graph cmdlet, which moves a rule's settings aside";
+
+/// Recognises an item that PowerShell changed beyond reading.
+pub(super) fn lossy_export(item: &Node) -> Result<(), Flaw> {
+    if let Some(member) = ["EffectiveRule", "Rule"].iter().find_map(|key| item.member(key)) {
+        let cause = "is the output of Get-AzRoleManagementPolicy, which renames settings and drops some";
+        return Err(Flaw::new(member.key_span, "lossy-export", cause).help(
+            "Save the real body: (Invoke-AzRestMethod -Path \"SCOPE/providers/Microsoft.Authorization/\
+             roleManagementPolicyAssignments?api-version=2020-10-01\").Content | Set-Content policies.json",
+        ));
+    }
+    let parts = [Some(item), item.get("properties"), item.get("policy"), item.get("value")];
+    parts.into_iter().flatten().find_map(flattened).map_or(Ok(()), Err)
+}
+
+/// Whether this is what ConvertTo-Json leaves of a value that is too deep.
+pub(super) fn flattened(node: &Node) -> Option<Flaw> {
+    let is_stub = |node: &Node| node.text().is_some_and(is_stub);
+    node.one_or_many().iter().any(is_stub).then(|| flaw((node.span, TOO_SHALLOW)))
+}
+
+fn is_stub(text: &str) -> bool {
+    (text.starts_with("@{") && text.ends_with('}'))
+        || matches!(
+            text,
+            "System.Object[]" | "System.Collections.Hashtable" | "System.Management.Automation.OrderedHashtable"
+        )
+        || text.starts_with("System.Collections.")
+        || (!text.is_empty() && text.bytes().all(|byte| byte == b' '))
+}
+
+pub(super) fn inspect(item: &Node) -> Result<(), Flaw> {
+    first_flaw(item, "").map(flaw).map_or(Ok(()), Err)
+}
+
+fn flaw((span, cause): (Span, &'static str)) -> Flaw {
+    match cause {
+        TOO_SHALLOW => Flaw::new(span, "lossy-export", cause).help("Export it again with `ConvertTo-Json -Depth 100`."),
+        UNTYPED_RULE => Flaw::new(span, "lossy-export", cause).help(
+            "Save the real body with `Invoke-MgGraphRequest -OutputType Json`, or run `pimlint fetch --scope entra`.",
+        ),
+        _ => Flaw::new(span, "conflicting-duplicate", cause),
+    }
+}
+
+/// `key` is that of the member that holds `node`.
+fn first_flaw(node: &Node, key: &str) -> Option<(Span, &'static str)> {
+    match &node.data {
+        Data::Text(text) => {
+            // Only where an object or a list belongs: anywhere else, the text is the tenant's own.
+            const STRUCTURES: [&str; 9] = [
+                "policyAssignmentProperties",
+                "policyProperties",
+                "roleDefinition",
+                "policy",
+                "target",
+                "setting",
+                "approvalStages",
+                "primaryApprovers",
+                "escalationApprovers",
+            ];
+            let stub = is_stub(text) && STRUCTURES.iter().any(|name| same_key(key, name));
+            stub.then_some((node.span, TOO_SHALLOW))
+        }
+        Data::List(items) => {
+            let rules = items.iter().filter_map(|item| match &item.data {
+                Data::Shared(rule) => Some((rule.id.as_str(), &rule.root, item.span)),
+                _ => None,
+            });
+            items.iter().find_map(|item| first_flaw(item, key)).or_else(|| Some((conflict(rules)?, DUPLICATE_RULE)))
+        }
+        Data::Object(members) => {
+            let pairs = members.iter().map(|member| (member.key.as_str(), &member.value, member.key_span));
+            let duplicate = conflict(pairs).map(|span| (span, DUPLICATE_KEY));
+            duplicate.or_else(|| members.iter().find_map(|member| first_flaw(&member.value, &member.key)))
+        }
+        Data::Shared(rule) => {
+            let (span, cause) = (*rule.flaw.get_or_init(|| rule_flaw(&rule.root)))?;
+            Some((span.shifted(node.span.start), cause))
+        }
+        Data::Null | Data::Bool(_) | Data::Number(_) => None,
+    }
+}
+
+fn rule_flaw(rule: &Node) -> Option<(Span, &'static str)> {
+    // A list one level too deep becomes its items joined by spaces, which can pass for an empty list.
+    let joined =
+        rule.at(&["target", "operations"]).filter(|operations| operations.text().is_some_and(|text| !text.is_empty()));
+    let aside = rule.member("AdditionalProperties").filter(|member| !member.value.members().is_empty());
+    joined
+        .map(|node| (node.span, TOO_SHALLOW))
+        .or(aside.map(|member| (member.key_span, UNTYPED_RULE)))
+        .or_else(|| first_flaw(rule, ""))
+}
+
+/// The place of the second of two values that have one name and differ.
+pub(super) fn conflict<'a>(named: impl Iterator<Item = (&'a str, &'a Node, Span)>) -> Option<Span> {
+    let mut named: Vec<_> = named.collect();
+    let folded = |name: &'a str| name.bytes().map(|byte| byte.to_ascii_lowercase());
+    named.sort_by(|a, b| a.0.len().cmp(&b.0.len()).then_with(|| folded(a.0).cmp(folded(b.0))));
+    let pair = named
+        .windows(2)
+        .find(|pair| pair[0].0.eq_ignore_ascii_case(pair[1].0) && pair[0].1.to_json() != pair[1].1.to_json())?;
+    Some(pair[1].2)
+}

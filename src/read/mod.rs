@@ -1,0 +1,194 @@
+//! Text to policies: shape detection, one file per shape.
+
+mod arm;
+mod damage;
+pub mod definitions;
+mod graph;
+mod item;
+mod join;
+mod paging;
+mod preamble;
+pub mod service_error;
+
+use std::sync::Arc;
+
+pub use item::{Item, Scopes};
+pub use paging::Page;
+
+use crate::policy::Policy;
+use crate::source::json::{Interner, Parser};
+use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
+use definitions::Definition;
+use join::Entry;
+use paging::Ledger;
+use service_error::ServiceError;
+
+/// How to save policies so that nothing is lost.
+const EXPORT: &str = "Export it with `az rest --url \"https://management.azure.com/SCOPE/providers/Microsoft.Authorization/\
+    roleManagementPolicyAssignments?api-version=2020-10-01\" --output-file policies.json`, or with `pimlint fetch`.";
+
+/// Everything that some files held.
+#[derive(Default)]
+pub struct Contents {
+    pub policies: Vec<Policy>,
+    pub problems: Vec<Diagnostic>,
+    pub notices: Vec<Diagnostic>,
+    /// A Terraform plan or state was read that rightly has no policy in it.
+    pub declares_none: bool,
+}
+
+/// Reads any number of files, then joins what they held.
+#[derive(Default)]
+pub struct Reader {
+    interner: Interner,
+    gathered: Gathered,
+}
+
+#[derive(Default)]
+struct Gathered {
+    scopes: Scopes,
+    entries: Vec<Entry>,
+    definitions: Vec<Definition>,
+    ledger: Ledger,
+    contents: Contents,
+}
+
+/// What is wrong with a value, before it is known which file to name.
+pub struct Flaw {
+    span: Span,
+    code: &'static str,
+    cause: String,
+    help: &'static str,
+}
+
+impl Flaw {
+    fn new(span: Span, code: &'static str, cause: impl Into<String>) -> Self {
+        Self { span, code, cause: cause.into(), help: EXPORT }
+    }
+
+    fn help(self, help: &'static str) -> Self {
+        Self { help, ..self }
+    }
+
+    /// The flaw as a problem with `name`, for text that the user has no file of.
+    pub fn about(&self, name: &str) -> Diagnostic {
+        Diagnostic::new(self.code, format!("{name} {}", self.cause))
+    }
+
+    fn in_file(self, source: &Source) -> Diagnostic {
+        let problem = self.about(source.name()).help(self.help);
+        // An unknown file may hold anything, so only what is known to be part of a policy is shown.
+        if self.span == Span::default() { problem } else { problem.at(source.locate_value(self.span)) }
+    }
+}
+
+impl Reader {
+    pub fn add(&mut self, source: Source) {
+        if let Err(problem) = self.gathered.documents(&Arc::new(source), &mut self.interner) {
+            self.gathered.contents.problems.push(problem);
+        }
+    }
+
+    /// What was added since the last call. Rule objects stay shared with what is added later.
+    pub fn finish(&mut self) -> Contents {
+        let Gathered { entries, definitions, ledger, contents, .. } = &mut self.gathered;
+        let mut contents = std::mem::take(contents);
+        contents.problems.extend(std::mem::take(ledger).problems());
+        join::join(std::mem::take(entries), &std::mem::take(definitions), &mut contents);
+        contents
+    }
+}
+
+impl Gathered {
+    /// Reads JSON values that stand one after another.
+    fn documents(&mut self, source: &Arc<Source>, interner: &mut Interner) -> Result<(), Diagnostic> {
+        let mut parser = Parser::new(source, interner, 0);
+        let mut any = false;
+        while let Some(start) = preamble::skip(source, parser.offset())? {
+            parser.jump(start);
+            self.document(source, &mut parser, 0)?;
+            any = true;
+        }
+        if any { Ok(()) } else { Err(preamble::no_json(source)) }
+    }
+
+    /// Reads a list, a page or an item. Lists are streamed, so that only one item is a tree at a time.
+    fn document(&mut self, source: &Arc<Source>, parser: &mut Parser, depth: usize) -> Result<(), Diagnostic> {
+        let before = (self.entries.len(), self.definitions.len(), self.ledger.len());
+        let mut loose_rules = Vec::new();
+        let envelope = match parser.peek() {
+            Some(b'[') => {
+                parser.elements(|parser| self.document(source, parser, depth + 1))?;
+                Node::object([])
+            }
+            Some(b'{') => {
+                let start = parser.offset();
+                let (mut members, mut is_page) = (Vec::new(), false);
+                parser.restart_count();
+                parser.members(|parser, key, key_span| {
+                    if key.eq_ignore_ascii_case("value") && parser.peek() == Some(b'[') {
+                        is_page = true;
+                        return parser.elements(|parser| {
+                            let node = parser.item()?;
+                            if graph::is_rule(&node) {
+                                loose_rules.push(node);
+                                return Ok(());
+                            }
+                            self.item(source, node, parser.interner())
+                        });
+                    }
+                    members.push(Member { value: parser.value_of(&key)?, key, key_span });
+                    Ok(())
+                })?;
+                let node = Node { span: Span::new(start, parser.offset()), data: Data::Object(members) };
+                if !is_page {
+                    return self.item(source, node, parser.interner());
+                }
+                node
+            }
+            _ => {
+                let node = parser.item()?;
+                return match node.text() {
+                    Some(text) if depth == 0 && !text.trim_start().starts_with(['{', '[']) => {
+                        Err(ServiceError { code: None, message: text.into() }.saved_in(source.name()))
+                    }
+                    _ => self.item(source, node, parser.interner()),
+                };
+            }
+        };
+        if let Some(error) = envelope.get("error").and_then(|_| ServiceError::of(&envelope)) {
+            return Err(error.saved_in(source.name()));
+        }
+        if !loose_rules.is_empty() {
+            let policy = graph::policy_of_rules(&envelope, loose_rules).map_err(|flaw| flaw.in_file(source))?;
+            self.item(source, policy, parser.interner())?;
+        }
+        // A list of pages is not itself a page.
+        if self.ledger.len() == before.2 {
+            let first = self.entries.get(before.0).map(|entry| &entry.item);
+            self.ledger.record(source, &envelope, first, self.definitions.len() > before.1)?;
+        }
+        Ok(())
+    }
+
+    fn item(&mut self, source: &Arc<Source>, node: Node, interner: &mut Interner) -> Result<(), Diagnostic> {
+        // `Invoke-AzRestMethod` gives the body as a string, in `Content`.
+        let body = node.get("Content").unwrap_or(&node);
+        if let Some(text) = body.text().filter(|text| text.trim_start().starts_with(['{', '[', '<'])) {
+            return self.documents(&Arc::new(Source::embedded(source, body.span, text)), interner);
+        }
+        if let Some(error) = ServiceError::of(&node) {
+            return Err(error.saved_in(source.name()));
+        }
+        let in_file = |flaw: Flaw| flaw.in_file(source);
+        damage::lossy_export(&node).map_err(in_file)?;
+        if let Some(definition) = Definition::of(&node) {
+            self.definitions.push(definition);
+            return Ok(());
+        }
+        let item = Item::of(&node, &mut self.scopes).map_err(in_file)?;
+        damage::inspect(&node).map_err(in_file)?;
+        self.entries.push(Entry { item, source: source.clone() });
+        Ok(())
+    }
+}

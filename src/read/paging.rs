@@ -1,0 +1,113 @@
+//! Pages of a list, and whether the saved ones reach its end.
+
+use super::{EXPORT, Flaw, Item, damage};
+use crate::source::json::{self, Interner};
+use crate::source::{Data, Diagnostic, Node, Source};
+
+/// One response to a request for a list.
+pub struct Page {
+    pub items: Vec<Node>,
+    pub next: Option<String>,
+}
+
+impl Page {
+    pub fn parse(source: &Source) -> Result<Self, Diagnostic> {
+        let envelope = json::parse(source, &mut Interner::default())?;
+        let next = next_link(&envelope).map_err(|flaw| flaw.about(source.name()))?.and_then(Node::text).map(Into::into);
+        let Data::Object(members) = envelope.data else { return Err(no_list(source)) };
+        match members
+            .into_iter()
+            .find(|member| member.key.eq_ignore_ascii_case("value"))
+            .map(|member| member.value.data)
+        {
+            Some(Data::List(items)) => Ok(Self { items, next }),
+            _ => Err(no_list(source)),
+        }
+    }
+}
+
+fn no_list(source: &Source) -> Diagnostic {
+    Diagnostic::new("unknown-shape", format!("{} has no `value` list", source.name()))
+}
+
+fn next_link(envelope: &Node) -> Result<Option<&Node>, Flaw> {
+    let members = envelope.members().iter().map(|member| (member.key.as_str(), &member.value, member.key_span));
+    if let Some(span) = damage::conflict(members) {
+        return Err(Flaw::new(span, "conflicting-duplicate", "has the same key twice, with different values"));
+    }
+    match ["nextLink", "@odata.nextLink"].iter().find_map(|key| envelope.get(key)) {
+        Some(link) if link.text().is_none() => {
+            Err(Flaw::new(link.span, "malformed", "has a nextLink that is not text"))
+        }
+        link => Ok(link.filter(|link| link.text().is_some_and(|text| !text.trim().is_empty()))),
+    }
+}
+
+/// A saved page does not hold its own address. So a list counts as whole when, beside the
+/// pages that link onward, a last page of the same list and scope was given.
+#[derive(Default)]
+pub(super) struct Ledger(Vec<Saved>);
+
+struct Saved {
+    /// Which list it is of. An empty page does not say.
+    list: Option<String>,
+    is_last: bool,
+    /// What to report if it turns out to stand alone.
+    alone: Option<Diagnostic>,
+}
+
+impl Ledger {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn record(
+        &mut self,
+        source: &Source,
+        envelope: &Node,
+        first: Option<&Item>,
+        has_roles: bool,
+    ) -> Result<(), Diagnostic> {
+        let link = next_link(envelope).map_err(|flaw| flaw.in_file(source))?;
+        let list = first
+            .map(|item| format!("{} {}", item.role.is_some(), item.scope.key()))
+            .or(has_roles.then(|| "roles".into()));
+        let name = source.name();
+        let alone = match link {
+            Some(link) => Some(
+                Diagnostic::new(
+                    "missing-page",
+                    format!(
+                        "{name} is one page of a longer list, and the page that its nextLink leads to was not given"
+                    ),
+                )
+                .help(
+                    "Save the remaining pages and give them all, or let `pimlint fetch` or `--scope` follow the links.",
+                )
+                .at(source.locate_value(link.span)),
+            ),
+            None => list.is_none().then(|| {
+                Diagnostic::new("no-policies", format!("{name} lists no policies"))
+                    .help(format!("Every scope has some. {EXPORT}"))
+            }),
+        };
+        self.0.push(Saved { list, is_last: link.is_none(), alone });
+        Ok(())
+    }
+
+    pub fn problems(self) -> Vec<Diagnostic> {
+        let (last, onward): (Vec<_>, Vec<_>) = self.0.into_iter().partition(|page| page.is_last);
+        let (mut empty, last): (Vec<_>, Vec<_>) = last.into_iter().partition(|page| page.list.is_none());
+        let mut ended: std::collections::HashSet<_> = last.into_iter().map(|page| page.list).collect();
+        let mut problems = Vec::new();
+        let (named, blank): (Vec<_>, Vec<_>) = onward.into_iter().partition(|page| page.list.is_some());
+        for page in named.into_iter().chain(blank) {
+            let follows_any = page.list.is_none() && !ended.is_empty();
+            if ended.insert(page.list) && !follows_any && empty.pop().is_none() {
+                problems.extend(page.alone);
+            }
+        }
+        problems.extend(empty.into_iter().filter_map(|page| page.alone));
+        problems
+    }
+}

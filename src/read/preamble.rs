@@ -1,0 +1,65 @@
+//! Passes over the lines that a tool printed around its JSON, and names what is not JSON at all.
+
+use super::EXPORT;
+use crate::source::words::clip;
+use crate::source::{Diagnostic, Source, Span};
+
+const MAX_LINES: usize = 200;
+
+/// Where the next JSON value starts, at or after `from`.
+pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagnostic> {
+    let text = source.text();
+    let mut rest = &text[from..];
+    let mut in_warning = false;
+    for _ in 0..MAX_LINES {
+        // Files joined end to end keep their byte-order marks, and DOS ends one with Ctrl-Z.
+        let trimmed = rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'));
+        let indented = rest[..rest.len() - trimmed.len()].ends_with([' ', '\t']);
+        let at = text.len() - trimmed.len();
+        if trimmed.is_empty() {
+            return Ok(None);
+        }
+        let opens_list = trimmed.strip_prefix('[').is_some_and(|inside| !inside.starts_with(char::is_alphabetic));
+        if trimmed.starts_with('{') || opens_list || (trimmed.starts_with('"') && !(in_warning && indented)) {
+            return Ok(Some(at));
+        }
+        let line = trimmed.lines().next().unwrap_or_default();
+        let start = clip(line, 400).to_lowercase();
+        if start.starts_with('<') {
+            return Err(Diagnostic::new(
+                "not-json",
+                format!("{} is a web page, probably a sign-in page or a proxy's", source.name()),
+            )
+            .help(format!("The request was not signed in. Run `az login`. {EXPORT}")));
+        }
+        if start.starts_with("error") || start.contains("error:") {
+            return Err(Diagnostic::new(
+                "saved-error",
+                format!("{} holds an error message: {}", source.name(), clip(line, 300)),
+            )
+            .help("Put that right and export it again."));
+        }
+        // A piece of JSON is what is left of a damaged policy. Passing over it would lose that policy.
+        let is_json_piece =
+            line.contains("\":") || start.starts_with([',', '}', ']']) || line.trim_end().ends_with('}');
+        in_warning = start.contains("warning") || (in_warning && indented);
+        if is_json_piece && (!in_warning || line.contains("{\"")) {
+            return Err(not_json(source, at));
+        }
+        rest = &trimmed[line.len()..];
+    }
+    Err(not_json(source, from))
+}
+
+pub(super) fn no_json(source: &Source) -> Diagnostic {
+    if source.text().trim().is_empty() {
+        let help = format!("The command that wrote it may have failed. {EXPORT}");
+        return Diagnostic::new("empty-input", format!("{} is empty", source.name())).help(help);
+    }
+    not_json(source, 0)
+}
+
+fn not_json(source: &Source, at: usize) -> Diagnostic {
+    let line = source.region(Span::new(at, at)).line;
+    Diagnostic::new("not-json", format!("{} is not JSON, from line {line}", source.name())).help(EXPORT)
+}

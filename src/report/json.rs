@@ -1,0 +1,140 @@
+//! The versioned JSON report. Fields may be added, and never changed.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::Style;
+use super::json_writer::{self, Lazy};
+use crate::finding::{Finding, Outcome, Severity};
+use crate::policy::Stage;
+use crate::source::{Diagnostic, Location, Region};
+
+#[derive(Serialize)]
+struct Report<F> {
+    version: u32,
+    summary: Value,
+    findings: F,
+    problems: Vec<Value>,
+    notices: Vec<Value>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Entry<'a> {
+    rule: &'a str,
+    severity: &'static str,
+    kind: &'static str,
+    message: &'a str,
+    scope: Option<&'a str>,
+    role: Option<Role<'a>>,
+    policy: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    address: Option<&'a str>,
+    target: Option<&'static str>,
+    fingerprint: String,
+    location: Place<'a>,
+    rule_location: Place<'a>,
+    evidence: Vec<Setting<'a, &'a Value>>,
+    help: Option<&'a str>,
+    fix: Vec<Setting<'a, Value>>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Role<'a> {
+    id: &'a str,
+    name: Option<&'a str>,
+}
+
+impl<'a> From<&'a crate::policy::Role> for Role<'a> {
+    fn from(role: &'a crate::policy::Role) -> Self {
+        Self { id: role.id.as_str(), name: role.name.as_deref() }
+    }
+}
+
+#[derive(Serialize)]
+struct Setting<'a, V> {
+    field: &'a str,
+    value: V,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Place<'a> {
+    path: &'a str,
+    line: u32,
+    column: u32,
+    end_line: u32,
+    end_column: u32,
+}
+
+impl<'a> Place<'a> {
+    fn new(path: &'a str, Region { line, column, end_line, end_column }: Region) -> Self {
+        Self { path, line, column, end_line, end_column }
+    }
+
+    fn of(location: &'a Location) -> Self {
+        Self::new(&location.path, location.region)
+    }
+}
+
+pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
+    let report = Report {
+        version: 1,
+        summary: json!({
+            "complete": outcome.is_complete(),
+            "scopes": outcome.scopes.len(),
+            "policies": outcome.policies,
+            "rules": outcome.rules.len(),
+            "errors": outcome.count(Severity::Error),
+            "warnings": outcome.count(Severity::Warning),
+            "notes": outcome.count(Severity::Note),
+            "waived": outcome.waived,
+            "baselined": outcome.baselined,
+        }),
+        findings: Lazy(|| outcome.findings.iter().map(entry)),
+        problems: outcome.problems.iter().map(diagnostic).collect(),
+        notices: outcome.notices.iter().map(diagnostic).collect(),
+    };
+    json_writer::write(out, &report)
+}
+
+fn entry(finding: &Finding) -> Entry<'_> {
+    let Finding { subject, detail, region } = finding;
+    Entry {
+        rule: &detail.rule.id,
+        severity: detail.severity.name(),
+        kind: detail.kind.name(),
+        message: &detail.message,
+        scope: subject.scope_id(),
+        role: subject.role.as_ref().map(Into::into),
+        policy: Some(&*subject.policy_id).filter(|id| !id.is_empty()),
+        address: subject.address.as_deref(),
+        target: detail.stage.map(Stage::name),
+        fingerprint: finding.fingerprint(),
+        location: Place::new(&subject.path, *region),
+        rule_location: Place::of(&detail.assertion),
+        evidence: detail
+            .evidence
+            .iter()
+            .map(|evidence| Setting { field: &evidence.field, value: &evidence.written })
+            .collect(),
+        help: detail.help.as_deref(),
+        fix: detail
+            .fix
+            .iter()
+            .flatten()
+            .map(|change| Setting { field: &change.field.name, value: change.value.to_json() })
+            .collect(),
+    }
+}
+
+pub(super) fn diagnostic(diagnostic: &Diagnostic) -> Value {
+    json!({
+        "scope": diagnostic.scope,
+        "code": diagnostic.code,
+        "message": diagnostic.full_text(),
+        "location": diagnostic.location.as_deref().map(Place::of),
+    })
+}

@@ -1,0 +1,47 @@
+//! Writes JSON that is safe to print in a CI log, without holding all of it in memory.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+
+use crate::source::words::command_marks;
+
+pub fn write(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
+    serde_json::to_writer_pretty(Ascii(&mut *out), value)?;
+    writeln!(out)
+}
+
+/// A list whose items are made as they are written.
+pub struct Lazy<F>(pub F);
+
+impl<F: Fn() -> I, I: Iterator<Item: Serialize>> Serialize for Lazy<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0())
+    }
+}
+
+/// Escapes what is not ASCII, which PowerShell's `>` would mangle, and the markers of CI commands.
+/// Both occur only inside strings, which serde_json writes in whole runs.
+struct Ascii<'a>(&'a mut dyn Write);
+
+impl Write for Ascii<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if bytes.iter().fold(true, |plain, byte| plain & (*byte < 0x7f) & (*byte != b'#')) {
+            return self.0.write(bytes);
+        }
+        let text = String::from_utf8_lossy(bytes);
+        let mut marks = command_marks(&text).peekable();
+        for (at, character) in text.char_indices() {
+            if marks.next_if_eq(&at).is_some() || character >= '\x7f' {
+                character.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(self.0, "\\u{unit:04x}"))?;
+            } else {
+                write!(self.0, "{character}")?;
+            }
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}

@@ -1,0 +1,52 @@
+//! The verdict and the counts that end a report.
+
+use super::Style;
+use crate::finding::{Outcome, Severity};
+use crate::source::words::{count, thousands};
+
+/// One word for the exit code.
+pub fn verdict(outcome: &Outcome) -> &'static str {
+    ["Passed", "Failed", "Incomplete"][usize::from(outcome.exit_code())]
+}
+
+/// `3 errors, 1 warning in 920 policies (1 scope, 12 rules).`
+pub fn sentence(outcome: &Outcome) -> String {
+    let problems = count(outcome.problems.len(), "problem");
+    if outcome.policies == 0 {
+        return if outcome.is_complete() {
+            "there was no policy to check.".into()
+        } else {
+            format!("{problems}, and no policy was checked.")
+        };
+    }
+    let tallies = Severity::ALL.map(|severity| (outcome.count(severity), severity.name()));
+    let found: Vec<String> =
+        tallies.into_iter().filter(|(number, _)| *number > 0).map(|(number, name)| count(number, name)).collect();
+    let hidden = [(outcome.waived, "waived"), (outcome.baselined, "in the baseline")]
+        .into_iter()
+        .filter(|(number, _)| *number > 0);
+    let hidden: Vec<String> = hidden.map(|(number, how)| format!("; {} {how}", thousands(number))).collect();
+    format!(
+        "{}{} in {} ({}, {}){}.",
+        if outcome.is_complete() {
+            String::new()
+        } else {
+            format!("{problems}, so not everything was checked. Found ")
+        },
+        match (found.is_empty(), hidden.is_empty()) {
+            (true, true) => "no findings".into(),
+            (true, false) => "no new findings".into(),
+            _ => found.join(", "),
+        },
+        count(outcome.policies, "policy"),
+        count(outcome.scopes.len(), "scope"),
+        count(outcome.rules.len(), "rule"),
+        hidden.concat(),
+    )
+}
+
+pub fn line(outcome: &Outcome, style: Style) -> String {
+    let word = format!("{}:", verdict(outcome));
+    let word = if outcome.exit_code() == 0 { style.good(&word) } else { style.severity(Severity::Error, &word) };
+    format!("{word} {}\n", sentence(outcome))
+}

@@ -1,0 +1,148 @@
+//! The manifest: which files a snapshot has, and the facts about each role.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Facts, layout, writer};
+use crate::policy::{Role, RoleId, Scope};
+use crate::source::words::count;
+use crate::source::{Diagnostic, files, stored};
+
+pub const MANIFEST: &str = "pimlint-snapshot.json";
+pub(super) const FORMAT: stored::Format = stored::Format { what: "snapshot manifest", version: 1 };
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    /// It was fetched with `--role`, `--privileged` or `--in-use`, so its scopes have other policies too.
+    pub narrowed: bool,
+    /// By the scope's id.
+    pub scopes: BTreeMap<String, ScopeEntry>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct ScopeEntry {
+    pub name: Option<String>,
+    /// By file name. A policy whose role is unknown has `null`.
+    pub files: BTreeMap<String, Option<RoleEntry>>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct RoleEntry {
+    id: String,
+    name: Option<Box<str>>,
+    is_custom: Option<bool>,
+    is_privileged: Option<bool>,
+    is_in_use: Option<bool>,
+}
+
+impl From<&Role> for RoleEntry {
+    fn from(Role { id, name, is_custom, is_privileged, is_in_use }: &Role) -> Self {
+        Self {
+            id: id.to_string(),
+            name: name.clone(),
+            is_custom: *is_custom,
+            is_privileged: *is_privileged,
+            is_in_use: *is_in_use,
+        }
+    }
+}
+
+/// A manifest as it is used: facts by the path below the snapshot's folder.
+#[derive(Default)]
+pub(super) struct Listing {
+    narrowed: bool,
+    pub files: BTreeMap<PathBuf, Facts>,
+}
+
+impl Listing {
+    /// Paths are worked out from the scopes, never taken from the file, so none can lead outside the snapshot.
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
+        let manifest: Manifest = FORMAT.read(path)?;
+        let invalid = |entry: &str| {
+            Diagnostic::new(
+                "invalid-snapshot",
+                format!("{} lists `{entry}`, which pimlint did not write", files::display(path)),
+            )
+            .help("Restore it from version control, or fetch into an empty folder.")
+        };
+        let mut files = BTreeMap::new();
+        for (id, entry) in manifest.scopes {
+            let scope = Arc::new(Scope::parse(&id).ok_or_else(|| invalid(&id))?.named(entry.name.as_deref()));
+            let folder = PathBuf::from(layout::folder(&scope));
+            for (name, role) in entry.files {
+                if !layout::is_file_name(&name) {
+                    return Err(invalid(&name));
+                }
+                let role = role.map(|RoleEntry { id, name, is_custom, is_privileged, is_in_use }| Role {
+                    id: RoleId::new(&id),
+                    name,
+                    is_custom,
+                    is_privileged,
+                    is_in_use,
+                });
+                files.insert(folder.join(name), Facts { scope: scope.clone(), role });
+            }
+        }
+        Ok(Self { narrowed: manifest.narrowed, files })
+    }
+}
+
+/// Finds the manifest above a file or a folder, so that a part of a snapshot can be checked by itself.
+#[derive(Default)]
+pub struct Index {
+    /// By real path. A folder without a manifest, or with a broken one, has `None`.
+    listings: HashMap<PathBuf, Option<Listing>>,
+    real_folders: HashMap<PathBuf, Option<PathBuf>>,
+    pub problems: Vec<Diagnostic>,
+}
+
+impl Index {
+    /// The snapshot that a folder is in, its root, and the folder's path below that.
+    fn above(&mut self, folder: &Path) -> Option<(&Listing, PathBuf, PathBuf)> {
+        let real = || dunce::canonicalize(Path::new(".").join(folder)).ok();
+        let real = self.real_folders.entry(folder.into()).or_insert_with(real).clone()?;
+        // No scope's folder is deeper than this.
+        let root = real.ancestors().take(5).find(|root| {
+            let problems = &mut self.problems;
+            let listing = self.listings.entry(root.into()).or_insert_with(|| {
+                problems.extend(writer::unfinished(root));
+                let path = Some(root.join(MANIFEST)).filter(|path| path.is_file())?;
+                Listing::read(&path).map_err(|problem| problems.push(problem)).ok()
+            });
+            listing.is_some()
+        })?;
+        Some((self.listings.get(root)?.as_ref()?, root.into(), real.strip_prefix(root).ok()?.into()))
+    }
+
+    pub fn facts(&mut self, file: &Path) -> Option<Facts> {
+        let (listing, _, below) = self.above(file.parent()?)?;
+        listing.files.get(&below.join(file.file_name()?)).cloned()
+    }
+
+    /// Checks that a folder has every file that a manifest lists in it. Gives the scopes that it holds whole.
+    pub fn verify(&mut self, folder: &Path) -> Vec<Arc<Scope>> {
+        let Some((listing, root, below)) = self.above(folder) else { return Vec::new() };
+        let listed = || listing.files.iter().filter(|(path, _)| path.starts_with(&below));
+        let mut scopes: Vec<Arc<Scope>> =
+            listed().filter(|_| !listing.narrowed).map(|(_, facts)| facts.scope.clone()).collect();
+        scopes.dedup_by(|a, b| Arc::ptr_eq(a, b));
+        let lost: Vec<PathBuf> = listed().map(|(path, _)| root.join(path)).filter(|path| !path.is_file()).collect();
+        if let Some(first) = lost.first() {
+            let message = format!(
+                "the snapshot lacks {} that its manifest lists, such as {}",
+                count(lost.len(), "file"),
+                files::display(first)
+            );
+            let problem =
+                Diagnostic::new("invalid-snapshot", message).help("Restore them, or fetch the snapshot again.");
+            if !self.problems.contains(&problem) {
+                self.problems.push(problem);
+            }
+        }
+        scopes
+    }
+}

@@ -1,0 +1,119 @@
+//! The few characters around a span that a report shows.
+
+use super::Span;
+use super::words::{clip, visible};
+
+/// The most characters on one line of an excerpt.
+const WIDTH: usize = 90;
+/// The most lines in an excerpt. Of a longer value, only the first is shown.
+const HEIGHT: usize = 8;
+/// What is kept of a line before a span that does not leave room for all of it.
+const LEAD: usize = 12;
+
+/// Text that is safe to print and no wider than a screen, and the part of it to underline.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Excerpt {
+    pub text: String,
+    pub span: Span,
+}
+
+impl Excerpt {
+    pub(super) fn of_line(text: &str, span: Span) -> Self {
+        let (before, inside, after) = split(text, span);
+        Self::join(before, inside, after)
+    }
+
+    /// A Terraform plan holds other resources' secrets on the same line, so nothing
+    /// beyond the value's own key is taken.
+    pub(super) fn of_value(text: &str, span: Span) -> Self {
+        let (before, inside, after) = split(text, span);
+        let key = match before.rfind(['{', '[', ',']) {
+            Some(at) => format!("…{}", &before[at + 1..]),
+            None => before.to_owned(),
+        };
+        let after = after.trim_end();
+        Self::join(&key, inside, if matches!(after, "" | ",") { after } else { "…" })
+    }
+
+    /// The text before the span, in it, and after it.
+    pub fn parts(&self) -> [&str; 3] {
+        [&self.text[..self.span.start], self.span.of(&self.text), &self.text[self.span.end..]]
+    }
+
+    fn join(before: &str, inside: &str, after: &str) -> Self {
+        let indent = before.len() - before.trim_start_matches([' ', '\t']).len();
+        let before = &before[indent..];
+        let mut lines: Vec<&str> = inside.lines().take(HEIGHT + 1).collect();
+        let too_tall = lines.len() > HEIGHT;
+        lines.truncate(if too_tall { 1 } else { HEIGHT });
+
+        let first = clip(lines.first().copied().unwrap_or_default(), WIDTH - 1 - before.chars().count().min(LEAD));
+        let mut text = visible(&tail(before, WIDTH - 1 - first.chars().count()));
+        let start = text.len();
+        text.push_str(&visible(&first));
+        for line in lines.iter().skip(1) {
+            let blank = line.len() - line.trim_start_matches([' ', '\t']).len();
+            text.push('\n');
+            text.push_str(&visible(&clip(&line[blank.min(indent)..], WIDTH - 1)));
+        }
+        let span = Span::new(start, text.len());
+        let used = text.lines().last().map_or(0, |line| line.chars().count());
+        text.push_str(&visible(&clip(
+            if too_tall {
+                "…"
+            } else if text.ends_with('…') {
+                ""
+            } else {
+                after
+            },
+            WIDTH - used,
+        )));
+        Self { text, span }
+    }
+}
+
+/// The span, and its lines' text on either side, looking no further than could be shown.
+fn split(text: &str, span: Span) -> (&str, &str, &str) {
+    const REACH: usize = WIDTH * 8;
+    let start = text.floor_char_boundary(span.start);
+    let end = text.floor_char_boundary(span.end).max(start);
+    let before = &text[text.floor_char_boundary(start.saturating_sub(REACH))..start];
+    let after = &text[end..text.floor_char_boundary(end + REACH)];
+    (
+        before.rsplit('\n').next().unwrap_or_default(),
+        &text[start..end],
+        after.split(['\r', '\n']).next().unwrap_or_default(),
+    )
+}
+
+fn tail(text: &str, most: usize) -> String {
+    let count = text.chars().count();
+    if count <= most {
+        return text.to_owned();
+    }
+    std::iter::once('…').chain(text.chars().skip(count + 1 - most)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn span_of(text: &str, part: &str) -> Span {
+        let start = text.find(part).unwrap();
+        Span::new(start, start + part.len())
+    }
+
+    #[test]
+    fn a_value_is_shown_without_its_neighbours() {
+        let text = r#"{"secret":"a","key":"PT12H","password":"b"}"#;
+        assert_eq!(Excerpt::of_value(text, span_of(text, "\"PT12H\"")).parts(), ["…\"key\":", "\"PT12H\"", "…"]);
+    }
+
+    #[test]
+    fn a_huge_line_is_cut_to_a_screen() {
+        let text = format!("{0}{1}{0}", "é".repeat(9000), "x".repeat(9000));
+        let excerpt = Excerpt::of_line(&text, span_of(&text, &"x".repeat(9000)));
+        assert_eq!(excerpt.text.chars().count(), WIDTH - 1);
+        assert!(excerpt.parts()[1].starts_with("xxx"));
+    }
+}

@@ -1,0 +1,94 @@
+//! Finding, naming and safely replacing files.
+
+use std::io::{self, BufWriter, Write};
+use std::path::{Component, Path, PathBuf};
+
+use super::Diagnostic;
+
+/// A path as reports show it: with forward slashes, and relative where it is below the working folder.
+pub fn display(path: &Path) -> String {
+    let here = path.is_absolute().then(std::env::current_dir).and_then(Result::ok);
+    let path = here.and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path);
+    let plain: PathBuf = path.components().filter(|part| *part != Component::CurDir).collect();
+    match plain.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/") {
+        text if text.is_empty() => ".".into(),
+        text => text,
+    }
+}
+
+/// A path that a file in `folder` names. Either kind of slash works, so that one config serves every system.
+pub fn join(folder: &Path, path: &str) -> PathBuf {
+    folder.join(path.replace('\\', "/"))
+}
+
+pub fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
+    match error.kind() {
+        io::ErrorKind::NotFound => Diagnostic::new("not-found", format!("{name} does not exist"))
+            .help("Check the path, and the folder that pimlint runs in."),
+        _ => Diagnostic::new("unreadable", format!("cannot read {name}: {error}")),
+    }
+}
+
+pub fn unwritable(path: &Path, error: &io::Error) -> Diagnostic {
+    Diagnostic::new("unwritable", format!("cannot write {}: {error}", display(path)))
+        .help("Check that the folder can be written to, and that no other program has the file open.")
+}
+
+/// The extension, in lower case.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Every file below `folder` with one of the extensions, in order of name. Hidden entries are passed over.
+pub fn below(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>, Diagnostic> {
+    let walk = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
+    let mut found = Vec::new();
+    for entry in
+        walk.filter_entry(|entry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b"."))
+    {
+        let entry = entry.map_err(|error| {
+            let name = display(error.path().unwrap_or(folder));
+            match error.io_error() {
+                Some(cause) => unreadable(&name, cause),
+                None => Diagnostic::new("link-cycle", format!("{name} is a link to a folder that holds it"))
+                    .help("Remove the link."),
+            }
+        })?;
+        if entry.file_type().is_file() && extensions.contains(&extension(entry.path()).as_str()) {
+            found.push(entry.into_path());
+        }
+    }
+    Ok(found)
+}
+
+/// Writes a file whole or not at all, making its folder if need be.
+pub fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Diagnostic> {
+    let attempt = || {
+        let old = path.metadata().ok();
+        // A device or a pipe cannot be renamed over, and has no old content to keep.
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
+            return buffered(&std::fs::OpenOptions::new().write(true).open(path)?, write);
+        }
+        if old.as_ref().is_some_and(|old| old.permissions().readonly()) {
+            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
+        }
+        // Through a link, it is the file behind it that is replaced.
+        let target = dunce::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder)?;
+        let draft =
+            tempfile::Builder::new().prefix(".pimlint-").make_in(folder, |path| std::fs::File::create_new(path))?;
+        if let Some(old) = old {
+            draft.as_file().set_permissions(old.permissions())?;
+        }
+        buffered(draft.as_file(), write)?;
+        draft.persist(&target).map(drop).map_err(|error| error.error)
+    };
+    attempt().map_err(|error| unwritable(path, &error))
+}
+
+fn buffered(file: &std::fs::File, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, file);
+    write(&mut out)?;
+    out.flush()
+}

@@ -1,0 +1,310 @@
+//! Walks JSON text into [`Node`]s.
+//!
+//! serde_json reads every scalar and every skipped value. The brackets between them are
+//! walked here, for two things that serde cannot give: the span of every value, and
+//! recognising a rule object that was seen before without scanning it again.
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+use std::sync::Arc;
+
+use compact_str::CompactString;
+use serde::de::IgnoredAny;
+
+use super::{Data, Diagnostic, Fragment, Member, Node, Source, Span, same_key};
+
+const MAX_DEPTH: usize = 128;
+/// The most values held at once. Lists of policies are streamed, so this bounds one item.
+const MAX_VALUES: usize = 2_000_000;
+
+/// The distinct Azure rule objects seen so far, by their text.
+#[derive(Default)]
+pub struct Interner(BTreeMap<Box<str>, Arc<Fragment>>);
+
+impl Interner {
+    /// No JSON object is a prefix of another, so the only candidate for being
+    /// a prefix of `rest` is the last key that sorts before it.
+    fn prefix_of(&self, rest: &str) -> Option<(usize, &Arc<Fragment>)> {
+        let (text, fragment) = self.0.range::<str, _>((Bound::Unbounded, Bound::Included(rest))).next_back()?;
+        rest.starts_with(&**text).then_some((text.len(), fragment))
+    }
+}
+
+pub struct Parser<'a> {
+    source: &'a Source,
+    interner: &'a mut Interner,
+    at: usize,
+    depth: usize,
+    values: usize,
+    /// Where the shared object being parsed starts. Its spans count from there.
+    base: Option<usize>,
+}
+
+type Parsed<T> = Result<T, Diagnostic>;
+
+/// Parses a source that is exactly one value.
+pub fn parse(source: &Source, interner: &mut Interner) -> Parsed<Node> {
+    let mut parser = Parser::new(source, interner, 0);
+    let node = parser.value()?;
+    match parser.peek() {
+        None => Ok(node),
+        Some(_) => Err(parser.invalid("expected the end of the file")),
+    }
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(source: &'a Source, interner: &'a mut Interner, at: usize) -> Self {
+        Self { source, interner, at, depth: 0, values: 0, base: None }
+    }
+
+    pub fn offset(&self) -> usize {
+        self.at
+    }
+
+    pub fn jump(&mut self, to: usize) {
+        self.at = to;
+    }
+
+    pub fn interner(&mut self) -> &mut Interner {
+        self.interner
+    }
+
+    /// The next byte that is not white space.
+    pub fn peek(&mut self) -> Option<u8> {
+        let bytes = self.source.text().as_bytes();
+        while let Some(b' ' | b'\n' | b'\r' | b'\t') = bytes.get(self.at) {
+            self.at += 1;
+        }
+        bytes.get(self.at).copied()
+    }
+
+    /// Starts a new item, for which the limit on values counts from zero.
+    pub fn restart_count(&mut self) {
+        self.values = 0;
+    }
+
+    /// The next value, as an item of its own.
+    pub fn item(&mut self) -> Parsed<Node> {
+        let outer = std::mem::take(&mut self.values);
+        let node = self.value();
+        self.values = outer;
+        node
+    }
+
+    pub fn value(&mut self) -> Parsed<Node> {
+        self.value_of("")
+    }
+
+    /// The value of the member named `key`.
+    pub fn value_of(&mut self, key: &str) -> Parsed<Node> {
+        self.count_value()?;
+        let first = self.peek();
+        let start = self.at;
+        let data = match first {
+            Some(b'{') => {
+                let mut members = Vec::new();
+                self.members(|parser, key, key_span| {
+                    let value = parser.value_of(&key)?;
+                    members.push(Member { key, key_span, value });
+                    Ok(())
+                })?;
+                Data::Object(members)
+            }
+            Some(b'[') => {
+                let share = self.base.is_none() && ["effectiveRules", "rules"].iter().any(|list| same_key(key, list));
+                let mut items = Vec::new();
+                self.elements(|parser| {
+                    items.push(if share && parser.peek() == Some(b'{') { parser.shared()? } else { parser.value()? });
+                    Ok(())
+                })?;
+                Data::List(items)
+            }
+            Some(b'"') => Data::Text(self.string()?),
+            _ => match self.scalar()? {
+                serde_json::Value::Bool(value) => Data::Bool(value),
+                serde_json::Value::Number(number) => Data::Number(number),
+                _ => Data::Null,
+            },
+        };
+        Ok(Node { span: self.span_from(start), data })
+    }
+
+    /// Checks the next value's syntax and keeps nothing of it.
+    pub fn skip(&mut self) -> Parsed<()> {
+        self.scalar().map(|IgnoredAny| ())
+    }
+
+    /// Walks an object. `each` is given a key and must consume its value.
+    pub fn members(&mut self, mut each: impl FnMut(&mut Self, CompactString, Span) -> Parsed<()>) -> Parsed<()> {
+        self.sequence(b'}', |parser| {
+            if parser.peek() != Some(b'"') {
+                return Err(parser.invalid("expected a key in double quotes"));
+            }
+            let start = parser.at;
+            let key = parser.string()?;
+            let span = parser.span_from(start);
+            if parser.peek() != Some(b':') {
+                return Err(parser.invalid("expected `:`"));
+            }
+            parser.at += 1;
+            each(parser, key, span)
+        })
+    }
+
+    /// Walks an array. `each` must consume one value.
+    pub fn elements(&mut self, each: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
+        self.sequence(b']', each)
+    }
+
+    fn sequence(&mut self, close: u8, mut each: impl FnMut(&mut Self) -> Parsed<()>) -> Parsed<()> {
+        self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            return Err(self.over_limit(&format!("is nested more than {MAX_DEPTH} levels deep")));
+        }
+        self.peek();
+        self.at += 1;
+        while self.peek() != Some(close) {
+            each(self)?;
+            match self.peek() {
+                Some(b',') => {
+                    self.at += 1;
+                    if self.peek() == Some(close) {
+                        return Err(self.invalid("expected a value after the comma"));
+                    }
+                }
+                Some(byte) if byte == close => {}
+                _ => return Err(self.invalid(&format!("expected `,` or `{}`", char::from(close)))),
+            }
+        }
+        self.at += 1;
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn shared(&mut self) -> Parsed<Node> {
+        self.count_value()?;
+        let start = self.at;
+        let fragment = if let Some((length, known)) = self.interner.prefix_of(self.rest()) {
+            self.at += length;
+            known.clone()
+        } else {
+            self.base = Some(start);
+            let root = self.value();
+            self.base = None;
+            let fragment = Arc::new(Fragment::new(root?));
+            self.interner.0.insert(self.source.text()[start..self.at].into(), fragment.clone());
+            fragment
+        };
+        Ok(Node { span: Span::new(start, self.at), data: Data::Shared(fragment) })
+    }
+
+    fn string(&mut self) -> Parsed<CompactString> {
+        let content = &self.rest()[1..];
+        if let Some(end) = memchr::memchr2(b'"', b'\\', content.as_bytes())
+            && content.as_bytes()[end] == b'"'
+            && content.as_bytes()[..end].iter().fold(true, |plain, byte| plain & (*byte >= b' '))
+        {
+            self.at += end + 2;
+            return Ok(content[..end].into());
+        }
+        self.scalar::<String>().map(Into::into)
+    }
+
+    fn scalar<T: serde::Deserialize<'a>>(&mut self) -> Parsed<T> {
+        let rest = self.rest();
+        let mut stream = serde_json::Deserializer::from_str(rest).into_iter();
+        match stream.next() {
+            Some(Ok(value)) => {
+                self.at += stream.byte_offset();
+                Ok(value)
+            }
+            Some(Err(error)) if !error.is_eof() => {
+                let lines: usize = rest.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+                self.at += rest.floor_char_boundary(lines + error.column().saturating_sub(1));
+                let text = error.to_string();
+                Err(self.invalid(text.split(" at line ").next().unwrap_or_default()))
+            }
+            _ => {
+                self.at += rest.len();
+                Err(self.invalid("expected a value"))
+            }
+        }
+    }
+
+    fn rest(&self) -> &'a str {
+        &self.source.text()[self.at..]
+    }
+
+    fn span_from(&self, start: usize) -> Span {
+        let base = self.base.unwrap_or(0);
+        Span::new(start - base, self.at - base)
+    }
+
+    fn count_value(&mut self) -> Parsed<()> {
+        self.values += 1;
+        if self.values > MAX_VALUES {
+            return Err(self.over_limit("has more than 2,000,000 values in one item"));
+        }
+        Ok(())
+    }
+
+    fn over_limit(&self, cause: &str) -> Diagnostic {
+        Diagnostic::new("too-large", format!("{} {cause}", self.source.name()))
+            .help("No policy looks like this. Check that it is the file you meant.")
+    }
+
+    /// A syntax error here. Only the offending character is shown, as its neighbours may be secrets.
+    pub fn invalid(&self, cause: &str) -> Diagnostic {
+        let name = self.source.name();
+        let region = self.source.region(Span::new(self.at, self.at));
+        let place = format!("line {}, column {}", region.line, region.column);
+        match self.rest().chars().next() {
+            None => Diagnostic::new(
+                "truncated",
+                format!("{name} is cut short: it ends at {place}, in the middle of the JSON"),
+            )
+            .help("The download or the copy did not finish. Export it again."),
+            Some(found) => Diagnostic::new(
+                "invalid-json",
+                format!("{name} is not valid JSON at {place}: {cause}, found {found:?}"),
+            )
+            .help("Export it again, and do not edit it by hand."),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parsed(text: &str) -> Parsed<Node> {
+        parse(&Source::new("a.json", text), &mut Interner::default())
+    }
+
+    #[test]
+    fn identical_rules_are_kept_once_and_each_has_its_own_span() {
+        let text = r#"{"rules": [{"id": "a"}, {"id": "ab"}, {"id": "a"}]}"#;
+        let root = parsed(text).unwrap();
+        let rules = root.items_at("rules");
+        let [Data::Shared(first), Data::Shared(second), Data::Shared(third)] = [0, 1, 2].map(|i| &rules[i].data) else {
+            panic!("rules are not shared");
+        };
+        assert!(Arc::ptr_eq(first, third) && !Arc::ptr_eq(first, second));
+        assert_eq!(third.root.get("id").unwrap().span.shifted(rules[2].span.start), Span::new(45, 48));
+    }
+
+    #[test]
+    fn what_serde_json_refuses_is_refused() {
+        for text in ["[1,]", "{\"a\":1,}", "{a:1}", "[1 2]", "\"a\nb\"", "[tru]", "[01]", "{\"a\" 1}", "[] x", "[,]"] {
+            assert_eq!(parsed(text).unwrap_err().code, "invalid-json", "{text}");
+        }
+    }
+
+    #[test]
+    fn every_prefix_is_cut_short() {
+        let text = r#"{"rules": [{"id": "a\n", "on": true, "n": [1.5, null]}]}"#;
+        for end in 0..text.len() {
+            assert_eq!(parsed(&text[..end]).unwrap_err().code, "truncated", "{}", &text[..end]);
+        }
+    }
+}

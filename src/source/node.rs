@@ -1,0 +1,197 @@
+//! A parsed JSON or TOML value that remembers where it stood.
+
+use std::sync::{Arc, OnceLock};
+
+use compact_str::CompactString;
+
+use super::Span;
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub span: Span,
+    pub data: Data,
+}
+
+#[derive(Clone, Debug)]
+pub enum Data {
+    Null,
+    Bool(bool),
+    Number(serde_json::Number),
+    Text(CompactString),
+    List(Vec<Node>),
+    Object(Vec<Member>),
+    /// An object that stands, byte for byte, in many places.
+    Shared(Arc<Fragment>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Member {
+    pub key: CompactString,
+    pub key_span: Span,
+    pub value: Node,
+}
+
+/// A shared object. Its spans count from its own first byte.
+#[derive(Debug)]
+pub struct Fragment {
+    pub root: Node,
+    /// Its `id` member, which is how it is looked up.
+    pub id: CompactString,
+    /// The first reader's verdict on it, as a span in `root` and a cause.
+    pub flaw: OnceLock<Option<(Span, &'static str)>>,
+    /// Its pretty-printed text, and the depth that it was printed for.
+    pub(super) printed: OnceLock<(usize, String)>,
+}
+
+impl Fragment {
+    pub fn new(root: Node) -> Self {
+        let id = root.text_at("id").unwrap_or_default().into();
+        Self { root, id, flaw: OnceLock::new(), printed: OnceLock::new() }
+    }
+}
+
+/// Whether `written` is `key` in any letter case, or in the snake case of the Python SDK.
+pub fn same_key(written: &str, key: &str) -> bool {
+    if written.len() <= key.len() {
+        return written.eq_ignore_ascii_case(key);
+    }
+    let letters = written.bytes().filter(|byte| *byte != b'_');
+    letters.map(|byte| byte.to_ascii_lowercase()).eq(key.bytes().map(|byte| byte.to_ascii_lowercase()))
+}
+
+impl Node {
+    /// An object that stands in no file.
+    pub fn object(members: impl IntoIterator<Item = (&'static str, Node)>) -> Self {
+        let member = |(key, value): (&str, Node)| Member { key: key.into(), key_span: Span::default(), value };
+        Data::Object(members.into_iter().map(member).collect()).into()
+    }
+
+    /// The member with this key, however it is spelled.
+    pub fn member(&self, key: &str) -> Option<&Member> {
+        self.members().iter().find(|member| same_key(&member.key, key))
+    }
+
+    /// The value of the member with this key, unless it is `null`.
+    pub fn get(&self, key: &str) -> Option<&Node> {
+        self.member(key).map(|member| &member.value).filter(|value| !matches!(value.data, Data::Null))
+    }
+
+    pub fn at(&self, path: &[&str]) -> Option<&Node> {
+        path.iter().try_fold(self, |node, key| node.get(key))
+    }
+
+    /// The text of a member, unless it is blank.
+    pub fn text_at(&self, key: &str) -> Option<&str> {
+        self.get(key)?.text().filter(|text| !text.trim().is_empty())
+    }
+
+    /// The items of a member, or none if it is no list.
+    pub fn items_at(&self, key: &str) -> &[Node] {
+        self.get(key).and_then(Node::list).unwrap_or_default()
+    }
+
+    pub fn members(&self) -> &[Member] {
+        match &self.data {
+            Data::Object(members) => members,
+            _ => &[],
+        }
+    }
+
+    /// Every value below a table that is not itself a table, with its dotted path and its last key's span.
+    pub fn leaves(&self) -> Vec<(String, Span, &Node)> {
+        let mut found = Vec::new();
+        for Member { key, key_span, value } in self.members() {
+            match value.members() {
+                [] => found.push((key.to_string(), *key_span, value)),
+                _ => found
+                    .extend(value.leaves().into_iter().map(|(path, span, leaf)| (format!("{key}.{path}"), span, leaf))),
+            }
+        }
+        found
+    }
+
+    pub fn is_object(&self) -> bool {
+        matches!(self.data, Data::Object(_))
+    }
+
+    pub fn list(&self) -> Option<&[Node]> {
+        match &self.data {
+            Data::List(items) => Some(items),
+            _ => None,
+        }
+    }
+
+    /// A list's items, or else the value as the only item.
+    pub fn one_or_many(&self) -> &[Node] {
+        self.list().unwrap_or(std::slice::from_ref(self))
+    }
+
+    pub fn text(&self) -> Option<&str> {
+        match &self.data {
+            Data::Text(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    pub fn bool(&self) -> Option<bool> {
+        match self.data {
+            Data::Bool(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn integer(&self) -> Option<i64> {
+        match &self.data {
+            Data::Number(number) => number.as_i64(),
+            _ => None,
+        }
+    }
+
+    /// What kind of value this is, for a message.
+    pub fn kind(&self) -> &'static str {
+        match self.data {
+            Data::Null => "null",
+            Data::Bool(_) => "true or false",
+            Data::Number(_) => "a number",
+            Data::Text(_) => "text",
+            Data::List(_) => "a list",
+            Data::Object(_) | Data::Shared(_) => "a table",
+        }
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        match &self.data {
+            Data::Null => serde_json::Value::Null,
+            Data::Bool(value) => (*value).into(),
+            Data::Number(number) => number.clone().into(),
+            Data::Text(text) => text.as_str().into(),
+            Data::List(items) => items.iter().map(Self::to_json).collect(),
+            Data::Object(members) => {
+                members.iter().map(|member| (member.key.as_str(), member.value.to_json())).collect()
+            }
+            Data::Shared(fragment) => fragment.root.to_json(),
+        }
+    }
+}
+
+impl From<Data> for Node {
+    fn from(data: Data) -> Self {
+        Self { span: Span::default(), data }
+    }
+}
+
+impl From<&serde_json::Value> for Node {
+    fn from(json: &serde_json::Value) -> Self {
+        use serde_json::Value as Json;
+        let member =
+            |(key, value): (&String, &Json)| Member { key: key.into(), key_span: Span::default(), value: value.into() };
+        Self::from(match json {
+            Json::Null => Data::Null,
+            Json::Bool(value) => Data::Bool(*value),
+            Json::Number(number) => Data::Number(number.clone()),
+            Json::String(text) => Data::Text(text.into()),
+            Json::Array(items) => Data::List(items.iter().map(Into::into).collect()),
+            Json::Object(members) => Data::Object(members.iter().map(member).collect()),
+        })
+    }
+}

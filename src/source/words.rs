@@ -1,0 +1,143 @@
+//! Small pieces of wording that messages share: counts, lists, suggestions and safe text.
+
+/// `1 policy`, `1,200 policies`.
+pub fn count(number: usize, noun: &str) -> String {
+    let plural = match noun.strip_suffix('y') {
+        _ if number == 1 => noun.to_owned(),
+        Some(stem) if !stem.ends_with(['a', 'e', 'o']) => format!("{stem}ies"),
+        _ => format!("{noun}s"),
+    };
+    format!("{} {plural}", thousands(number))
+}
+
+pub fn thousands(number: usize) -> String {
+    match number {
+        0..1000 => number.to_string(),
+        _ => format!("{},{:03}", thousands(number / 1000), number % 1000),
+    }
+}
+
+/// `a, b and c`, with the given last word.
+pub fn list<T: AsRef<str>>(items: impl IntoIterator<Item = T>, last_word: &str) -> String {
+    let items: Vec<T> = items.into_iter().collect();
+    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+    match items.split_last() {
+        Some((last, rest @ [_, ..])) => format!("{} {last_word} {last}", rest.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// `a, b and 14 more`.
+pub fn some_of<T: AsRef<str>>(items: &[T], most: usize) -> String {
+    let shown = if items.len() > most + 1 { most } else { items.len() };
+    let more = (shown < items.len()).then(|| format!("{} more", thousands(items.len() - shown)));
+    list(items[..shown].iter().map(AsRef::as_ref).chain(more.as_deref()), "and")
+}
+
+/// Edits between two words, whatever their letter case. Swapping neighbours is one.
+pub fn edits(a: &str, b: &str) -> usize {
+    let gap = a.len().abs_diff(b.len());
+    if gap > 64 { gap } else { strsim::osa_distance(&a.to_lowercase(), &b.to_lowercase()) }
+}
+
+/// The candidate that `word` was most likely meant to be.
+pub fn closest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T>) -> Option<T> {
+    let folded = word.to_lowercase();
+    let allowed = (word.len() / 3).max(2).min(word.len().saturating_sub(1));
+    let scored = candidates.into_iter().filter_map(|candidate| {
+        let distance = edits(word, candidate.as_ref());
+        let part = word.len() >= 3 && candidate.as_ref().to_lowercase().contains(&folded);
+        let shortened = word.len() * 2 > candidate.as_ref().len() && distance + word.len() == candidate.as_ref().len();
+        (distance <= allowed || part || shortened).then_some((distance, candidate))
+    });
+    scored.min_by_key(|(distance, _)| *distance).map(|(_, candidate)| candidate)
+}
+
+/// The closest candidate as a question, or else all of them.
+pub fn suggest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T>) -> String {
+    let all: Vec<T> = candidates.into_iter().collect();
+    did_you_mean(word, &all).unwrap_or_else(|| match all.len() {
+        0 => "There is none to choose from.".into(),
+        _ => format!("Use {}.", list(all.iter().map(|word| format!("`{}`", word.as_ref())), "or")),
+    })
+}
+
+pub fn did_you_mean<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T>) -> Option<String> {
+    closest(word, candidates).map(|found| format!("Did you mean `{}`?", found.as_ref()))
+}
+
+/// At most `most` characters, the last of them `…` if any were dropped.
+pub fn clip(text: &str, most: usize) -> String {
+    if text.chars().nth(most).is_none() {
+        return text.to_owned();
+    }
+    text.chars().take(most.saturating_sub(1)).chain(['…']).collect()
+}
+
+/// One line, with nothing that moves a terminal's cursor or reorders what it shows.
+pub fn visible(text: &str) -> String {
+    text.chars()
+        .map(|character| match character {
+            '\t' | '\n' | '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => ' ',
+            '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => '\u{fffd}',
+            _ if character.is_control() => '\u{fffd}',
+            _ => character,
+        })
+        .collect()
+}
+
+/// Text that a CI agent will not obey. Azure Pipelines acts on `##vso[` anywhere in a line, and
+/// GitHub on `##[` anywhere and on `::` at a line's start. Widths are kept, for the underlines' sake.
+pub fn inert(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        let start = out.len();
+        out.push_str(line);
+        for at in command_marks(line) {
+            out.replace_range(start + at..=start + at, "_");
+        }
+    }
+    out
+}
+
+/// The offset of the second character of each marker of a CI command in one line.
+pub fn command_marks(line: &str) -> impl Iterator<Item = usize> {
+    let bytes = line.as_bytes();
+    let leading = line.trim_start().starts_with("::").then(|| line.len() - line.trim_start().len() + 1);
+    let opens_command = move |at: &usize| {
+        let rest = &bytes[at + 1..];
+        *at > 0
+            && bytes[at - 1] == b'#'
+            && (rest.starts_with(b"[") || rest.get(..3).is_some_and(|word| word.eq_ignore_ascii_case(b"vso")))
+    };
+    leading.into_iter().chain(memchr::memchr_iter(b'#', bytes).filter(opens_command))
+}
+
+/// Every run of white space as one space.
+pub fn one_line(text: &str) -> String {
+    text.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_and_lists_read_as_english() {
+        assert_eq!(
+            [count(1, "policy"), count(1200, "policy"), count(2, "day")],
+            ["1 policy", "1,200 policies", "2 days"]
+        );
+        assert_eq!(some_of(&["a", "b", "c"], 2), "a, b and c");
+        assert_eq!(some_of(&["a", "b", "c", "d"], 2), "a, b and 2 more");
+    }
+
+    #[test]
+    fn only_a_close_word_is_suggested() {
+        let fields = ["maximumDuration", "requiresMfa"];
+        assert_eq!(closest("maxDuration", fields), Some("maximumDuration"));
+        assert_eq!(closest("maximumDuraton", fields), Some("maximumDuration"));
+        assert_eq!(closest("mfa", fields), Some("requiresMfa"));
+        assert_eq!(closest("colour", fields), None);
+    }
+}

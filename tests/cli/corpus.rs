@@ -1,0 +1,135 @@
+//! Checks against public recordings and schemas, which the project may not carry.
+//!
+//! They run with `PIMLINT_CORPUS=DIR cargo test -- --ignored corpus`, where DIR has `arm/`, `graph/`,
+//! `terraform/` and `schemas/`.
+
+use crate::support::*;
+
+pub fn corpus(name: &str) -> String {
+    let folder = std::env::var("PIMLINT_CORPUS").expect("PIMLINT_CORPUS names the corpus");
+    std::fs::read_to_string(std::path::Path::new(&folder).join(name)).unwrap()
+}
+
+fn items(name: &str) -> Vec<Value> {
+    serde_json::from_str::<Value>(&corpus(name)).unwrap()["value"].as_array().unwrap().clone()
+}
+
+fn with_job(project: Project) -> Project {
+    project.file("rules/job.toml", include_str!("../../benches/estate/job/rules.toml"))
+}
+
+/// What the five rules should find, worked out from the JSON without pimlint.
+fn expected(items: &[Value]) -> Vec<String> {
+    let mut found = Vec::new();
+    for item in items {
+        let rule = |id: &str| {
+            item["properties"]["effectiveRules"].as_array().unwrap().iter().find(|rule| rule["id"] == id).unwrap()
+        };
+        let enabled =
+            |entry: &str| rule(ENABLEMENT)["enabledRules"].as_array().is_some_and(|all| all.contains(&json!(entry)));
+        let hours: u32 =
+            rule(ACTIVATION)["maximumDuration"].as_str().unwrap().trim_matches(['P', 'T', 'H']).parse().unwrap();
+        let holds = [
+            ("approval", rule(APPROVAL)["setting"]["isApprovalRequired"] == true),
+            ("duration", hours <= 8),
+            ("expiry", rule(ELIGIBLE)["isExpirationRequired"] == true),
+            ("justification", enabled("Justification")),
+            ("mfa", enabled("MultiFactorAuthentication") || rule(CONTEXT)["isEnabled"] == true),
+        ];
+        let policy = item["properties"].get("policyId").unwrap_or(&item["id"]).as_str().unwrap();
+        found.extend(holds.iter().filter(|(_, holds)| !holds).map(|(rule, _)| format!("{rule} {policy}")));
+    }
+    found.sort();
+    found
+}
+
+fn actual(run: &Run) -> Vec<String> {
+    assert!(run.code < 2, "{}", run.err);
+    let mut found: Vec<String> = run
+        .findings()
+        .iter()
+        .map(|it| format!("{} {}", it["rule"].as_str().unwrap(), it["policy"].as_str().unwrap()))
+        .collect();
+    found.sort();
+    found
+}
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn recorded_lists_give_the_right_findings_from_a_file_and_page_by_page() {
+    for (name, findings) in [
+        ("docs-policies-list", 0),
+        ("docs-assignments-list", 0),
+        ("recorded-policies-list", 6),
+        ("recorded-assignments-with-rules", 4),
+        ("derived-portal-saved-19-rules", 1),
+    ] {
+        let file = format!("arm/{name}.json");
+        let items = items(&file);
+        assert_eq!(expected(&items).len(), findings, "{name}");
+        assert_eq!(
+            actual(&with_job(Project::new().file("policies.json", corpus(&file))).judge()),
+            expected(&items),
+            "{name}"
+        );
+
+        let (own, other) =
+            if name.contains("assignments") { ("Assignments", "Policies") } else { ("Policies", "Assignments") };
+        let server = Azure::default().paged(1).listing(own, items.clone()).listing(other, []).serve();
+        let run =
+            with_job(Project::against(&server)).check(&format!("--scope {} -r rules", items[0]["properties"]["scope"]));
+        assert_eq!(actual(&run), expected(&items), "{name}");
+        assert_eq!(server.count(&format!("{own}?")), items.len());
+    }
+}
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn the_recorded_policies_join_the_recorded_assignments() {
+    let [policies, assignments] = ["arm/recorded-policies-list.json", "arm/recorded-assignments-without-rules.json"];
+    let server = Azure::default()
+        .paged(1)
+        .listing("Policies", items(policies))
+        .listing("Assignments", items(assignments))
+        .serve();
+    let project =
+        with_job(Project::against(&server)).file("p.json", corpus(policies)).file("a.json", corpus(assignments));
+    let saved = project.check("p.json a.json -r rules").exits(1);
+    let live = project.check(&format!("--scope {} -r rules", items(policies)[0]["properties"]["scope"]));
+    assert!(saved.roles().contains(&"Automation Job Operator".into()) && !saved.roles().contains(&"-".into()));
+    assert_eq!(saved.column("findings", "/fingerprint"), live.column("findings", "/fingerprint"));
+}
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn every_recorded_error_is_refused() {
+    for name in [
+        "400-AadPremiumLicenseRequired",
+        "400-InsufficientPermissions",
+        "400-bare-string",
+        "401-ExpiredAuthenticationToken",
+        "405-no-envelope",
+    ] {
+        Project::new()
+            .file("e.json", corpus(&format!("arm/errors/{name}.json")))
+            .check("e.json")
+            .exits(2)
+            .says("is a saved error");
+    }
+}
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn sarif_meets_its_schema() {
+    let schema = serde_json::from_str(&corpus("schemas/sarif-schema-2.1.0.json")).unwrap();
+    let validator = jsonschema::options().should_validate_formats(true).build(&schema).unwrap();
+    let project = Project::new()
+        .copy("examples")
+        .file("a b.json", corpus("arm/recorded-policies-list.json"))
+        .rule("assert = 'typo'");
+    for arguments in ["examples/weak 'a b.json' absent.json", "examples/hardened", "examples/weak -r rules"] {
+        let log = project.run(&format!("check -f sarif {arguments}")).json();
+        let errors: Vec<String> = validator.iter_errors(&log).map(|error| error.to_string()).collect();
+        assert_eq!(errors, [""; 0]);
+    }
+}

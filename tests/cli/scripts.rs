@@ -1,0 +1,77 @@
+//! Rules that are written in Rhai.
+
+use crate::support::*;
+
+const GROUPS_ONLY: &str = r#"const RULE = #{ severity: "warning", roles: ["Owner"], description: "Approvers are groups" };
+
+fn check(policy) {
+    for approver in policy.activation.approvers {
+        if approver.type != "Group" {
+            report(`${approver.name} is a person, not a group`, "activation.approvers");
+        }
+    }
+}
+"#;
+
+#[test]
+fn each_report_is_a_finding_with_a_fingerprint_of_its_own() {
+    let policies =
+        [Policy::owner().approved_by(&["User", "Group", "User"]), Policy::new(READER).approved_by(&["User"])];
+    let project = Project::with(&policies).file("rules/groups-only.rhai", GROUPS_ONLY);
+    let run = project.judge().exits(0);
+    assert_eq!(run.messages(), ["User 0 is a person, not a group", "User 2 is a person, not a group"]);
+    let findings = run.findings();
+    assert_eq!((&findings[0]["rule"], &findings[0]["severity"]), (&json!("groups-only"), &json!("warning")));
+    assert_ne!(findings[0]["fingerprint"], findings[1]["fingerprint"]);
+    assert_eq!(
+        project.slice(&findings[0]["ruleLocation"]),
+        r#"report(`${approver.name} is a person, not a group`, "activation.approvers")"#
+    );
+    assert!(project.slice(&findings[0]["location"]).contains("\"userType\""));
+
+    project.write("rules/groups-only.rhai", format!("// Moved down.\n\n{GROUPS_ONLY}"));
+    project.set_policies([&Policy::owner().approved_by(&["Group", "Group", "User"]).renamed()]);
+    assert_eq!(project.judge().findings()[0]["fingerprint"], findings[1]["fingerprint"]);
+}
+
+#[test]
+fn a_report_without_a_field_or_a_false_result_points_at_what_was_read() {
+    for body in [
+        r#"if policy.activation.maximumDuration > PT8H { report("too long") }"#,
+        "policy.role.isPrivileged && policy.activation.maximumDuration <= PT8H",
+    ] {
+        let project = Project::with([&Policy::owner().lasting("PT12H")])
+            .file("rules/s.rhai", format!("fn check(policy) {{ {body} }}"));
+        assert_eq!(project.slice(&project.judge().exits(1).findings()[0]["location"]), "\"PT12H\"");
+    }
+}
+
+#[test]
+fn parameters_constants_and_durations_reach_helpers_and_closures() {
+    let script = r#"
+        const RULE = #{ params: #{ max: PT1H, kind: "Group" }, when: "role.isPrivileged" };
+        const FLOOR = PT30M;
+        fn fits(length) { length >= FLOOR && length <= params.max }
+        fn check(p) {
+            let least = 1;
+            fits(p.activation.maximumDuration) && p.activation.approvers.filter(|a| a.type == params.kind && least > 0).len() >= least
+        }"#;
+    let good = Policy::owner().lasting("PT1H").approved_by(&["Group"]);
+    let policies = [good, Policy::new(CONTRIBUTOR).approved_by(&["Group"]), Policy::new(READER)];
+    assert_eq!(Project::with(&policies).file("rules/s.rhai", script).judge().exits(1).roles(), ["Contributor"]);
+}
+
+#[test]
+fn a_missing_value_is_a_finding_at_the_place_that_read_it() {
+    let project = Project::with([&Policy::owner().without(APPROVAL)]).file("rules/s.rhai", GROUPS_ONLY);
+    let finding = &project.judge().findings()[0];
+    assert_eq!((&finding["kind"], project.slice(&finding["ruleLocation"]).as_str()), (&json!("missing"), "approvers"));
+}
+
+#[test]
+fn a_fault_is_reported_once_and_the_other_rules_still_run() {
+    let project = Project::with(&untouched(8))
+        .file("rules/s.rhai", "fn check(policy) { policy.activation.approvers[0].type == \"Group\" }")
+        .rule("assert = 'activation.requiresMfa'");
+    assert_eq!(project.judge().refuses("rule-error").says("and 7 other policies").findings().len(), 8);
+}

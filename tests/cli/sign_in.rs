@@ -1,0 +1,249 @@
+//! Every source of a token, against a stand-in for Entra ID and a fake CLI.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::support::*;
+
+const TENANT: &str = "bbbbbbbb-0000-0000-0000-000000000001";
+
+fn granted(token: &str, seconds: u32) -> Response {
+    Response::json(&json!({ "token_type": "Bearer", "access_token": token, "expires_in": seconds }))
+}
+
+fn entra() -> Server {
+    Server::https(|_| granted(TOKEN, 3600))
+}
+
+fn arm() -> Server {
+    Azure::with([Policy::owner(), Policy::new(READER), Policy::owner().at(&subscription(2), "Other")]).paged(1).serve()
+}
+
+fn app(arm: &Server, authority: &Server) -> Project {
+    Project::new()
+        .using(arm)
+        .rule(MAX_8H)
+        .env("AZURE_AUTHORITY_HOST", &authority.url)
+        .env("AZURE_TENANT_ID", TENANT)
+        .env("AZURE_CLIENT_ID", "app")
+}
+
+fn check(project: &Project, more: &str) -> Run {
+    project.check(&format!("--scope {SUB} --scope {} -r rules -v {more}", subscription(2)))
+}
+
+#[track_caller]
+fn assert_signed_in(arm: &Server) {
+    assert_eq!(
+        arm.requests().iter().filter(|request| request.header("authorization") == format!("Bearer {TOKEN}")).count(),
+        3
+    );
+}
+
+#[test]
+fn a_client_secret_gets_one_token_for_the_run_for_the_clouds_own_host() {
+    for (cloud, host) in [
+        ("public", "management.azure.com"),
+        ("usgov", "management.usgovcloudapi.net"),
+        ("dod", "management.usgovcloudapi.net"),
+        ("china", "management.chinacloudapi.cn"),
+    ] {
+        let (arm, entra) = (arm(), entra());
+        check(&app(&arm, &entra).env("AZURE_CLIENT_SECRET", "the-password"), &format!("--cloud {cloud}"))
+            .exits(0)
+            .never_says("the-password");
+        let [request] = &entra.requests()[..] else { panic!("not one sign-in") };
+        assert_eq!(request.path(), format!("/{TENANT}/oauth2/v2.0/token"));
+        assert!(
+            request.body.contains("client_secret=the-password")
+                && request.body.contains(&format!("scope=https://{host}/.default"))
+        );
+        assert_signed_in(&arm);
+    }
+}
+
+#[test]
+fn terraforms_spellings_work_and_the_tenant_flag_wins() {
+    let (arm, entra) = (arm(), entra());
+    let project = app(&arm, &entra).env("AZURE_CLIENT_ID", "").env("ARM_CLIENT_ID", "tf").env("ARM_CLIENT_SECRET", "s");
+    check(&project, "--tenant other.example").exits(0);
+    assert!(entra.requests()[0].body.contains("client_id=tf") && entra.count("/other.example/") == 1);
+}
+
+#[test]
+fn a_ready_token_comes_first() {
+    let (arm, entra) = (arm(), entra());
+    check(
+        &app(&arm, &entra).env("AZURE_CLIENT_SECRET", "s").env("PIMLINT_ARM_TOKEN", &format!("Bearer {TOKEN}\r\n")),
+        "",
+    )
+    .exits(0);
+    assert_eq!(entra.connections(), 0);
+    assert_signed_in(&arm);
+}
+
+#[test]
+fn federated_sources_exchange_their_assertion() {
+    let issuer = Server::https(|_| Response::json(&json!({ "value": "from-github", "oidcToken": "from-pipelines" })));
+    let oidc = format!("{}/oidc?job=1", issuer.url);
+    for (variables, assertion) in [
+        (vec![("AZURE_FEDERATED_TOKEN_FILE", "federated")], "from-file"),
+        (
+            vec![("ACTIONS_ID_TOKEN_REQUEST_URL", oidc.as_str()), ("ACTIONS_ID_TOKEN_REQUEST_TOKEN", "job")],
+            "from-github",
+        ),
+        (
+            vec![
+                ("SYSTEM_OIDCREQUESTURI", &oidc),
+                ("SYSTEM_ACCESSTOKEN", "job"),
+                ("AZURESUBSCRIPTION_SERVICE_CONNECTION_ID", "sc"),
+            ],
+            "from-pipelines",
+        ),
+    ] {
+        let (arm, entra) = (arm(), entra());
+        let project = variables
+            .iter()
+            .fold(app(&arm, &entra).file("federated", "from-file"), |project, (name, value)| project.env(name, value));
+        check(&project, "").exits(0);
+        assert!(entra.requests()[0].body.contains(&format!("client_assertion={assertion}&")));
+        assert_signed_in(&arm);
+    }
+    let asked = issuer.requests();
+    assert_eq!(
+        (asked[0].query("audience"), asked[0].header("authorization")),
+        (Some("api://AzureADTokenExchange"), "Bearer job")
+    );
+    assert_eq!(asked[1].query("serviceConnectionId"), Some("sc"));
+}
+
+#[test]
+fn a_managed_identity_is_used_only_when_asked_for() {
+    let identity = Server::http(|_| {
+        Response::json(
+            &json!({ "access_token": TOKEN, "expires_on": "4102444800", "token_type": "Bearer", "resource": "x" }),
+        )
+    });
+    let arm = arm();
+    let project =
+        Project::new().using(&arm).rule(MAX_8H).env("IDENTITY_ENDPOINT", &identity.url).env("IDENTITY_HEADER", "local");
+    check(&project, "").exits(2).says("no way to sign in").says("az login");
+    assert_eq!(identity.connections(), 0);
+    check(&project, "--auth managed-identity").exits(0);
+    assert_eq!(identity.requests()[0].header("x-identity-header"), "local");
+    assert_signed_in(&arm);
+}
+
+#[test]
+fn an_answer_without_a_token_is_an_error_and_nothing_is_sent() {
+    let (arm, entra) = (arm(), Server::https(|_| Response::text(200, "{}")));
+    check(&app(&arm, &entra).env("AZURE_CLIENT_SECRET", "s"), "").exits(2).says("the answer held no token");
+    assert_eq!(arm.connections(), 0);
+}
+
+#[test]
+fn entras_own_error_is_shown_and_the_secret_is_tried_once() {
+    let refusal = json!({ "error": "invalid_client", "error_description": "AADSTS7000215: Invalid secret.\r\nTrace ID: 1", "error_codes": [7000215] });
+    let entra = Server::https(move |_| Response::text(401, refusal.to_string()));
+    let run = check(&app(&arm(), &entra).env("AZURE_CLIENT_SECRET", "s"), "")
+        .exits(2)
+        .says("client secret: AADSTS7000215: Invalid secret.");
+    assert_eq!(run.never_says("borrowed").column("problems", "/code"), ["sign-in"; 2]);
+    assert_eq!(entra.requests().len(), 1);
+}
+
+#[test]
+fn the_authority_must_be_trusted_https() {
+    let (plain, secure) = (Server::http(|_| granted(TOKEN, 3600)), entra());
+    check(&app(&arm(), &plain).env("AZURE_CLIENT_SECRET", "s"), "").exits(2).says("HTTPS");
+    let other = rcgen::generate_simple_self_signed(["other".to_owned()]).unwrap().cert.pem();
+    check(&app(&arm(), &secure).env("AZURE_CLIENT_SECRET", "s").file(".tools/roots.pem", other), "")
+        .exits(2)
+        .says("SSL_CERT_FILE");
+    assert_eq!((plain.connections(), secure.connections()), (0, 1));
+}
+
+#[test]
+fn signing_in_goes_through_the_proxy() {
+    let (proxy, entra) = (Server::proxy(), entra());
+    check(&app(&arm(), &entra).env("AZURE_CLIENT_SECRET", "s").env("HTTPS_PROXY", &proxy.url), "").exits(0);
+    assert_eq!(proxy.count(entra.url.trim_start_matches("https://")), 1);
+}
+
+#[test]
+fn a_token_that_the_service_calls_expired_is_renewed_once_for_all() {
+    let issued = AtomicUsize::new(0);
+    let entra = Server::https(move |_| granted(["old", TOKEN][issued.fetch_add(1, Ordering::SeqCst)], 3600));
+    let arm = Azure::with(
+        [SUB.to_owned(), subscription(2)]
+            .iter()
+            .flat_map(|scope| [OWNER, READER].map(|role| Policy::new(role).at(scope, "x"))),
+    )
+    .paged(1)
+    .serve_but(|it| {
+        (it.query("$skiptoken").is_some() && it.header("authorization") == "Bearer old")
+            .then(|| Response::error(401, "ExpiredAuthenticationToken"))
+    });
+    let run = check(&app(&arm, &entra).env("AZURE_CLIENT_SECRET", "s"), "").exits(0);
+    assert_eq!((run.json()["summary"]["policies"].as_u64(), entra.requests().len()), (Some(4), 2));
+}
+
+#[test]
+fn a_token_at_the_end_of_its_life_is_renewed_before_it_is_used() {
+    let issued = AtomicUsize::new(0);
+    let entra = Server::https(move |_| {
+        if issued.fetch_add(1, Ordering::SeqCst) == 0 { granted("old", 0) } else { granted(TOKEN, 3600) }
+    });
+    let arm = arm();
+    check(&app(&arm, &entra).env("AZURE_CLIENT_SECRET", "s"), "--concurrency 1").exits(0);
+    assert_eq!(arm.requests().iter().filter(|request| request.header("authorization") == "Bearer old").count(), 1);
+}
+
+#[cfg(unix)]
+mod command_line {
+    use super::*;
+
+    fn with_az(project: Project) -> Project {
+        let calls = project.path("calls").display().to_string();
+        project.tool("az", &format!(r#"echo "$@" >> {calls}; echo '{{"accessToken":"{TOKEN}","expires_on":4102444800,"tokenType":"Bearer"}}'"#))
+    }
+
+    #[test]
+    fn az_is_asked_once() {
+        let arm = arm();
+        let project = with_az(Project::new().using(&arm).rule(MAX_8H));
+        check(&project, &format!("--tenant {TENANT}")).exits(0);
+        assert_eq!(
+            project.read("calls"),
+            format!(
+                "account get-access-token -o json --scope https://management.azure.com/.default --tenant {TENANT}\n"
+            )
+        );
+        assert_signed_in(&arm);
+    }
+
+    #[test]
+    fn azd_is_next_only_where_az_is_absent() {
+        let arm = arm();
+        let azd = format!(r#"echo '{{"token":"{TOKEN}","expiresOn":"2100-01-01T00:00:00Z"}}'"#);
+        let project = Project::new().using(&arm).rule(MAX_8H).tool("azd", &azd);
+        check(&project, "").exits(0);
+        assert_signed_in(&arm);
+        check(&project.tool("az", "echo 'ERROR: No account.' >&2; exit 1"), "")
+            .exits(2)
+            .says("No account.")
+            .says("az login");
+    }
+
+    #[test]
+    fn a_configured_source_that_fails_is_not_a_reason_to_try_az() {
+        let project = with_az(Project::new().using(&arm()).rule(MAX_8H).env("AZURE_CLIENT_SECRET", "s"));
+        check(&project, "").exits(2).says("AZURE_TENANT_ID is not set");
+        assert!(!project.path("calls").exists());
+    }
+
+    #[test]
+    fn an_az_that_hangs_is_given_up_on() {
+        let project = Project::new().using(&arm()).rule(MAX_8H).tool("az", "exec /bin/sleep 20");
+        check(&project, "--timeout 1").exits(2).says("the Azure CLI: no answer in 1 s");
+    }
+}

@@ -1,0 +1,15 @@
+//! What the tests and the benchmark share: a loopback server, an invented tenant, and a way to run the binary.
+
+pub mod azure;
+pub mod project;
+pub mod server;
+pub mod tenant;
+
+pub use azure::*;
+pub use project::*;
+pub use serde_json::{Value, json};
+pub use server::*;
+pub use tenant::*;
+
+/// The keys of the rule that most tests use.
+pub const MAX_8H: &str = "target = \"activation\"\nassert = \"maximumDuration <= PT8H\"";
