@@ -121,7 +121,11 @@ impl<'a> Audit<'a> {
                 idle.push(rule.info.id.as_str());
             }
             if !rule.is_built_in {
-                self.check_role_names(rule, &mut problems, (was_read_whole && !self.has_nameless_role).then_some(&mut notices));
+                self.check_role_names(
+                    rule,
+                    &mut problems,
+                    (was_read_whole && !self.has_nameless_role).then_some(&mut notices),
+                );
             }
         }
         if !idle.is_empty() {

@@ -6,7 +6,7 @@ use crate::source::{Checker, Node, Span};
 
 #[derive(Clone)]
 pub(super) struct Selector {
-    pub roles: Vec<RolePattern>,
+    roles: Vec<RolePattern>,
     exclude_roles: Vec<RolePattern>,
     pub scopes: Vec<ScopePattern>,
     exclude_scopes: Vec<ScopePattern>,

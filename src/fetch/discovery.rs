@@ -1,6 +1,6 @@
 //! Turns what was asked for into the scopes to read, each once.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use futures_util::future::join_all;
 
@@ -33,6 +33,13 @@ pub(super) struct Subscription {
     tenant: Option<String>,
 }
 
+/// The subscriptions that discovery passed over, by name.
+#[derive(Default)]
+pub(super) struct LeftOut {
+    disabled: BTreeSet<String>,
+    foreign: BTreeSet<String>,
+}
+
 impl Session {
     pub(super) async fn discover(&self) -> Vec<Job> {
         let named = join_all(self.request.targets.iter().map(|target| async move {
@@ -63,6 +70,16 @@ impl Session {
             }));
             let found = found.await;
             jobs = self.gather(jobs, found).await;
+        }
+        let LeftOut { disabled, foreign } = std::mem::take(&mut *self.left_out.lock().await);
+        for (labels, code, why) in
+            [(disabled, "disabled-subscription", "disabled"), (foreign, "foreign-subscription", "in another tenant")]
+        {
+            if !labels.is_empty() {
+                let message =
+                    format!("left out as {why}, {}: {}", count(labels.len(), "subscription"), list(labels, "and"));
+                self.notice(Diagnostic::new(code, message)).await;
+            }
         }
         jobs
     }
@@ -116,31 +133,24 @@ impl Session {
         listed.await.as_deref().map_err(Clone::clone)
     }
 
-    /// Leaves out the subscriptions that are known to be disabled or another tenant's, and says which.
-    async fn usable(&self, scopes: Vec<Scope>) -> Vec<Scope> {
+    /// Leaves out the subscriptions that are known to be disabled or another tenant's.
+    async fn usable(&self, mut scopes: Vec<Scope>) -> Vec<Scope> {
         let known = self.subscriptions().await.unwrap_or_default();
         let own_tenant = self.arm.tokens.tenant().await;
-        let (mut kept, mut disabled, mut foreign) = (Vec::new(), Vec::new(), Vec::new());
-        for scope in scopes {
-            let label = format!("{} ({})", scope.label(), scope.last_segment());
-            match known.iter().find(|subscription| subscription.scope.key() == scope.key()) {
-                Some(known) if matches!(known.state.as_str(), "disabled" | "deleted") => disabled.push(label),
-                Some(known) if known.tenant.is_some() && own_tenant.is_some() && known.tenant != own_tenant => {
-                    foreign.push(label)
+        let mut left_out = self.left_out.lock().await;
+        scopes.retain(|scope| {
+            let Some(known) = known.iter().find(|known| known.scope.key() == scope.key()) else { return true };
+            let reason = match known.state.as_str() {
+                "disabled" | "deleted" => &mut left_out.disabled,
+                _ if known.tenant.is_some() && own_tenant.is_some() && known.tenant != own_tenant => {
+                    &mut left_out.foreign
                 }
-                _ => kept.push(scope),
-            }
-        }
-        for (labels, code, why) in
-            [(disabled, "disabled-subscription", "disabled"), (foreign, "foreign-subscription", "in another tenant")]
-        {
-            if !labels.is_empty() {
-                let message =
-                    format!("left out as {why}, {}: {}", count(labels.len(), "subscription"), list(labels, "and"));
-                self.notice(Diagnostic::new(code, message)).await;
-            }
-        }
-        kept
+                _ => return true,
+            };
+            reason.insert(format!("{} ({})", known.scope.label(), scope.last_segment()));
+            false
+        });
+        scopes
     }
 
     async fn descendants(&self, group: &Scope) -> Result<Vec<Job>, Failure> {

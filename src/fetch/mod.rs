@@ -18,7 +18,7 @@ use std::time::Duration;
 
 use futures_util::StreamExt;
 use reqwest::Url;
-use tokio::sync::{OnceCell, Semaphore, mpsc};
+use tokio::sync::{Mutex, OnceCell, Semaphore, mpsc};
 
 pub use auth::Method;
 pub use cloud::{Cloud, Service};
@@ -27,7 +27,7 @@ pub use target::Target;
 
 use crate::policy::{Kind, Scope};
 use crate::source::Diagnostic;
-use discovery::{Job, Subscription};
+use discovery::{Job, LeftOut, Subscription};
 use http::{Api, Failure};
 use progress::Progress;
 
@@ -97,6 +97,7 @@ pub fn run(connection: &Connection, request: Request, mut each: impl FnMut(Event
         request,
         events,
         subscriptions: OnceCell::new(),
+        left_out: Mutex::default(),
         facts: facts::Facts::default(),
         group_names_refused: AtomicBool::new(false),
     };
@@ -124,6 +125,7 @@ struct Session {
     request: Request,
     events: mpsc::Sender<Event>,
     subscriptions: OnceCell<Result<Vec<Subscription>, Failure>>,
+    left_out: Mutex<LeftOut>,
     facts: facts::Facts,
     group_names_refused: AtomicBool,
 }

@@ -133,3 +133,41 @@ fn sarif_meets_its_schema() {
         assert_eq!(errors, [""; 0]);
     }
 }
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn the_cisa_pack_agrees_with_scubagear_but_for_its_one_wrong_pass() {
+    let mut verdicts: Value = serde_json::from_str(&corpus("graph/scubagear/verdicts.json")).unwrap();
+    assert_eq!(verdicts["2025-04-15"]["7.6"], json!([]));
+    verdicts["2025-04-15"]["7.6"] = json!([GLOBAL_ADMIN.1]);
+    for (date, controls) in verdicts.as_object().unwrap() {
+        let name = format!("graph/scubagear/{date}.json");
+        let server = Azure::default().paged(3).listing("roleManagementPolicyAssignments", items(&name)).serve();
+        let project = Project::against(&server).file("saved.json", corpus(&name));
+        for source in ["saved.json", "--scope entra"] {
+            for (control, roles) in controls.as_object().unwrap() {
+                let run = project.check(&format!("{source} -r builtin:cisa-scuba --only ms.aad.{control}"));
+                let failing: std::collections::BTreeSet<String> =
+                    run.column("findings", "/role/id").into_iter().collect();
+                assert_eq!((&json!(failing), run.code < 2), (roles, true), "{date} {control} {source}");
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn every_documented_graph_shape_is_read_or_refused() {
+    let judged =
+        |name: &str| with_job(Project::new().file("policies.json", corpus(&format!("graph/{name}.json")))).judge();
+    for name in [
+        "derived-assignments-group-owner",
+        "docs-assignments-directoryrole-expanded",
+        "docs-policies-directory-expanded",
+        "docs-policy-rules-and-effectiverules",
+        "docs-rules-list",
+    ] {
+        assert!(judged(name).exits(1).column("findings", "/kind").iter().all(|kind| kind == "violation"), "{name}");
+    }
+    judged("docs-assignments-unexpanded").refuses("no-rules-in-policy").says("$expand=policy");
+}

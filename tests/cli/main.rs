@@ -4,12 +4,20 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod config;
 mod corpus;
+mod estate;
+mod faults;
 mod files;
+mod graph;
 mod language;
 mod live;
 mod mistakes;
+mod packs;
 mod reports;
+mod rule_tests;
 mod scripts;
 mod sign_in;
+mod snapshot;
 mod traps;
+mod waivers;

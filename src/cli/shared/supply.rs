@@ -49,6 +49,7 @@ impl Supply {
         });
         // Scopes answer in any order, and reports must not.
         self.notices[first_notice..].sort_by(|a, b| (&a.scope, &a.message).cmp(&(&b.scope, &b.message)));
+        self.notices.dedup();
     }
 
     pub fn saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {

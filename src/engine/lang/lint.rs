@@ -83,10 +83,12 @@ fn names(code: &Code, setting: &mut Setting) {
                 did_you_mean(name, &properties).unwrap_or_else(|| "An approver has `id`, `type` and `name`.".into());
             found.push((lexeme.span, Mistake::new(format!("unknown field `{name}`"), help)));
         }
-        // A path that goes through a variable is not resolved, so these are noted by their last word.
-        let lazy =
-            field::all().iter().filter(|field| field.setting().is_none() && !matches!(name, "id" | "name" | "type"));
-        lazy.filter(|field| field.name.rsplit('.').next() == Some(name)).for_each(|field| setting.mentions.note(field));
+    }
+    // A path that goes through a variable is not resolved, so the fields that cost requests are noted by their last word.
+    for field in ["role.isInUse", "role.isPrivileged", "isOrganizationDefault"].map(field::get) {
+        if lexemes.iter().any(|lexeme| lexeme.name().or(lexeme.string()) == field.name.rsplit('.').next()) {
+            setting.mentions.note(field);
+        }
     }
     for (span, mistake) in found {
         if !setting.checker.has_error_at(code.in_file(span)) {

@@ -120,7 +120,9 @@ fn length(token: &Token, rest: &str) -> usize {
             close.map_or(rest.len(), |at| at + 2)
         }
         (Token::FloatConstant(_), _) => run(|c| c.is_ascii_alphanumeric() || c == '_' || c == '.'),
-        (Token::IntegerConstant(_), _) | (Token::LexError(_), Some('a'..='z')) => run(|c| c.is_ascii_alphanumeric() || c == '_'),
+        (Token::IntegerConstant(_), _) | (Token::LexError(_), Some('a'..='z')) => {
+            run(|c| c.is_ascii_alphanumeric() || c == '_')
+        }
         (Token::Identifier(name) | Token::Reserved(name) | Token::Custom(name), _) => name.len(),
         _ if token.is_literal() => token.literal_syntax().len(),
         _ => first,

@@ -77,7 +77,12 @@ impl Case {
         let rule = Rule { params: self.params.clone(), ..rule.clone() };
         let mut trial =
             Trial { actual: Expectation::Skip, subject: String::new(), findings: Vec::new(), values: Vec::new() };
-        for subject in subject::candidates(&rule.selector, &self.given) {
+        let candidates = subject::candidates(&rule, &self.given);
+        if candidates.is_empty() {
+            let problem = Diagnostic::new("invalid-rule", "no scope is like the one in `given`");
+            return Err(problem.help("Make its `kind`, `scope.type` and `scope.id` agree.").at(self.location.clone()));
+        }
+        for subject in candidates {
             let subject = Arc::new(subject);
             if trial.subject.is_empty() {
                 trial.subject = subject.label();

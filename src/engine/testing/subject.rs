@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::given::Given;
+use crate::engine::Rule;
 use crate::engine::selector::Selector;
 use crate::policy::field::Fact;
 use crate::policy::{Kind, Role, RoleId, RolePattern, Scope, Subject, is_guid, known_roles};
@@ -10,11 +11,13 @@ use crate::policy::{Kind, Role, RoleId, RolePattern, Scope, Subject, is_guid, kn
 const GUID: &str = "00000000-0000-0000-0000-000000000001";
 const ORDINARY: [&str; 4] = ["Owner", "Global Administrator", "Reader", "Example role"];
 
-/// Those that the selector names come first. All agree with `given`.
-pub(super) fn candidates(selector: &Selector, given: &Given) -> Vec<Subject> {
+/// Those that the rule names come first. All agree with `given`.
+pub(super) fn candidates(rule: &Rule, given: &Given) -> Vec<Subject> {
+    let selector = &rule.selector;
+    let mentioned = rule.mentions.roles.iter().map(|(name, _)| instance(name));
     let roles: Vec<String> = match given.text(Fact::RoleId).or(given.text(Fact::RoleName)) {
         Some(role) => vec![role.into()],
-        None => selector.roles.iter().map(|pattern| instance(pattern.text())).chain(ORDINARY.map(Into::into)).collect(),
+        None => mentioned.chain(ORDINARY.map(Into::into)).collect(),
     };
     let scopes = scopes(selector, given);
     let subjects = |is_strict: bool| -> Vec<Subject> {
@@ -83,7 +86,8 @@ fn scopes(selector: &Selector, given: &Given) -> Vec<Scope> {
         ordinary.iter().filter_map(|id| Some(Scope::parse(id)?.named(Some("Example")))).collect();
     let named = selector.scopes.iter().flat_map(|pattern| {
         let text = instance(pattern.text());
-        let ids = [text.clone(), format!("/subscriptions/{text}")];
+        let below = text.trim_start_matches("0/");
+        let ids = [text.clone(), format!("/subscriptions/{text}"), format!("{subscription}/{below}")];
         let by_id = ids.iter().filter_map(|id| Some(Scope::parse(id)?.named(Some("Example")))).collect::<Vec<_>>();
         by_id.into_iter().chain(ordinary.iter().map(move |scope| scope.clone().named(Some(&text))))
     });

@@ -1,0 +1,53 @@
+//! The benchmark's inputs. They depend on nothing but their size.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use crate::support::*;
+
+/// How many findings the five rules of the job have in every 1,000 of [`mixed`].
+pub const PLANTED: usize = 185;
+
+/// A policy that has been set up with care, and so is as large as they come. Some break a rule.
+pub fn mixed(number: usize) -> Value {
+    let within = |range: std::ops::Range<usize>| range.contains(&(number * 7 % 1000));
+    let required =
+        [("MultiFactorAuthentication", !within(150..190)), ("Justification", !within(200..210)), ("Ticketing", true)];
+    let required: Vec<&str> = required.into_iter().filter(|(_, is_on)| *is_on).map(|(entry, _)| entry).collect();
+    let mut policy = Policy::new(("", &guid(number)))
+        .lasting(if within(0..100) { "PT10H" } else { ["PT45M", "PT2H30M", "PT6H", "PT8H"][number % 4] })
+        .approved_by(&["Group", "Group"])
+        .set(APPROVAL, "setting.isApprovalRequired", !within(100..150))
+        .set(CONTEXT, "isEnabled", within(170..190))
+        .set(CONTEXT, "claimValue", if within(170..190) { "c1" } else { "" })
+        .set(ELIGIBLE, "isExpirationRequired", !within(300..305))
+        .requiring(&required);
+    for rule in &mut policy.rules {
+        for key in ["targetObjects", "inheritableSettings", "enforcedSettings"] {
+            rule["target"][key] = Value::Null;
+        }
+        if rule.get("recipientType").is_some() {
+            rule["notificationRecipients"] = json!(["privileged-access-ops@example.com"]);
+        }
+    }
+    policy.policy()
+}
+
+/// Azure's default, which breaks two rules of the job.
+pub fn weak(number: usize) -> Value {
+    Policy::new((&format!("Role {}", number % 920), &guid(number % 920)))
+        .at(&subscription(number / 920), "x")
+        .assignment()
+}
+
+/// Writes a list on one line, and gives its size in bytes.
+pub fn write(path: &Path, size: usize, item: fn(usize) -> Value) -> u64 {
+    let mut out = BufWriter::new(File::create(path).unwrap());
+    for number in 0..size {
+        out.write_all(if number == 0 { b"{\"value\":[" } else { b"," }).unwrap();
+        serde_json::to_writer(&mut out, &item(number)).unwrap();
+    }
+    out.write_all(b"]}").unwrap();
+    out.into_inner().unwrap().metadata().unwrap().len()
+}

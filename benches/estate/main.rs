@@ -1,0 +1,180 @@
+//! The benchmark: `cargo bench`, or `cargo bench -- SECTION`. docs/performance.md has the method and the figures.
+#![allow(clippy::unwrap_used, clippy::print_stdout, reason = "it prints its results, and a panic is its error report")]
+
+mod generate;
+mod measure;
+#[expect(dead_code, unused_imports, reason = "the tests use more of it")]
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::StreamExt;
+
+use measure::{Cost, in_turn};
+use support::*;
+
+const PIMLINT: &str = env!("CARGO_BIN_EXE_pimlint");
+const DOWNLOAD: &str = "--download";
+const JOB: &str = "benches/estate/job";
+const RULES: &str = "benches/estate/job/rules.toml";
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    match arguments.first().map(String::as_str) {
+        Some(measure::HELPER) => measure::helper(&arguments[1..]),
+        Some(DOWNLOAD) => download(&arguments[1], arguments[2].parse().unwrap()),
+        only => {
+            let sections: [(&str, fn()); 3] = [("peers", peers), ("live", live), ("linear", linear)];
+            for (name, section) in sections.into_iter().filter(|(name, _)| only.is_none_or(|only| only == *name)) {
+                println!("\n## {name}\n");
+                section();
+            }
+        }
+    }
+}
+
+fn row(name: &str, cost: Cost, more: &str) {
+    println!("{name:44} {:7.2} s {:6.0} MiB   {more}", cost.seconds, cost.mebibytes);
+}
+
+fn verdict(what: &str, value: f64, goal: &str, is_met: bool) {
+    println!("  {what}: {value:.2} ({goal}: {})", if is_met { "met" } else { "NOT MET" });
+}
+
+fn at_most(what: &str, value: f64, limit: f64) {
+    verdict(what, value, &format!("at most {limit}"), value <= limit);
+}
+
+fn peers() {
+    let project = Project::new().copy(JOB);
+    let [jq, rego, guard] = ["jq", "rego", "guard"].map(|extension| format!("{JOB}/rules.{extension}"));
+    let jobs: [(&str, usize, &[&str], Option<f64>); 3] = [
+        ("regorus", 10_000, &["eval", "-d", &rego, "-i", "policies.json", "data.job.findings"], Some(10.0)),
+        ("jaq", 10_000, &["-c", "-f", &jq, "policies.json"], Some(5.0)),
+        // Its memory would not fit ten times as many.
+        (
+            "cfn-guard",
+            1_000,
+            &["validate", "-r", &guard, "-d", "policies.json", "--structured", "-o", "json", "-S", "none"],
+            None,
+        ),
+    ];
+    for (name, size, arguments, goal) in jobs {
+        let bytes = generate::write(&project.path("policies.json"), size, generate::mixed);
+        let planted = size / 1000 * generate::PLANTED;
+        let own: &[&str] = &[PIMLINT, "check", "policies.json", "--rules", RULES, "--format", "sarif"];
+        let peer = on_path(name);
+        let costs = match &peer {
+            Some(peer) => in_turn(&project, 5, [own, &[&[peer.as_str()], arguments].concat()]).to_vec(),
+            None => in_turn(&project, 5, [own]).to_vec(),
+        };
+        assert_eq!(project.read("0.out").matches("\"ruleId\"").count(), planted);
+        row(&format!("pimlint, {size} policies ({} MB)", bytes / 1_000_000), costs[0], &format!("{planted} findings"));
+        at_most("MiB", costs[0].mebibytes, 200.0);
+        let Some(cost) = costs.get(1) else {
+            println!("{name} is not on the PATH, and was not measured");
+            continue;
+        };
+        let (output, ratio) = (project.read("1.out"), cost.seconds / costs[0].seconds);
+        row(name, *cost, &format!("{ratio:.1} times as long"));
+        match goal {
+            Some(goal) => {
+                assert_eq!(output.matches("\"broken\"").count(), planted, "{name} found something else");
+                verdict("times as fast", ratio, &format!("at least {goal}"), ratio >= goal);
+            }
+            None => assert!(output.contains("\"not_compliant\""), "{name} did not finish"),
+        }
+    }
+}
+
+/// Subscriptions of 920 untouched roles each, 250 ms away.
+fn estate(subscriptions: usize) -> Server {
+    let template = assignments(&untouched(920)).to_string();
+    let body = |number| {
+        Arc::new(
+            template
+                .replace(SUB, &subscription(number))
+                .replace("Production", &format!("Subscription {number}"))
+                .into_bytes(),
+        )
+    };
+    let bodies: Vec<Arc<Vec<u8>>> = (0..subscriptions).map(body).collect();
+    Server::http(move |request| {
+        std::thread::sleep(Duration::from_millis(250));
+        let number = (0..subscriptions).find(|number| request.path().starts_with(&subscription(*number)));
+        number.map_or_else(
+            || Response::error(404, "SubscriptionNotFound"),
+            |number| Response::shared(200, bodies[number].clone()),
+        )
+    })
+}
+
+fn config(subscriptions: usize) -> String {
+    format!("scopes = {:?}", (0..subscriptions).map(subscription).collect::<Vec<_>>())
+}
+
+fn live() {
+    const RUNS: usize = 3;
+    let server = estate(100);
+    let project = Project::against(&server).copy(JOB).file("100.toml", config(100)).file("10.toml", config(10));
+    for rules in ["builtin:recommended", RULES] {
+        let check = |config| [PIMLINT, "check", "--config", config, "--rules", rules, "--format", "sarif"];
+        let before = server.requests().len();
+        let [plain, large, small] = in_turn(
+            &project,
+            RUNS,
+            [&[&measure::own_path(), DOWNLOAD, &server.url, "100"], &check("100.toml"), &check("10.toml")],
+        );
+        assert!(project.read("1.out").contains("\"executionSuccessful\": true"));
+        let requests = (server.requests().len() - before) / RUNS - 100;
+        println!("{rules}");
+        row("plain downloads, 100 subscriptions", plain, "");
+        row("pimlint, 100 subscriptions", large, "");
+        row("pimlint, 10 subscriptions", small, "");
+        at_most("times the downloads", large.seconds / plain.seconds, 1.15);
+        at_most("requests a scope", requests as f64 / 110.0, 1.0);
+        at_most("MiB", large.mebibytes, 200.0);
+        at_most("times the memory of 10", large.mebibytes / small.mebibytes, 2.0);
+    }
+}
+
+/// The floor: the same requests, four at once, with the bodies thrown away.
+fn download(base: &str, subscriptions: usize) {
+    let client = reqwest::Client::builder().no_proxy().build().unwrap();
+    let one = async |number| {
+        let mut response =
+            client.get(format!("{base}{}", subscription(number))).send().await.unwrap().error_for_status().unwrap();
+        while response.chunk().await.unwrap().is_some() {}
+    };
+    tokio::runtime::Runtime::new()
+        .unwrap()
+        .block_on(futures_util::stream::iter(0..subscriptions).for_each_concurrent(4, one));
+}
+
+fn linear() {
+    let project = Project::new().copy(JOB);
+    let [small, large] = [10_000, 100_000].map(|size| {
+        let bytes = generate::write(&project.path("policies.json"), size, generate::weak);
+        let check = |format| [PIMLINT, "check", "policies.json", "--rules", RULES, "--format", format];
+        let costs = in_turn(&project, 3, [&check("json"), &check("human")]);
+        assert_eq!(project.read("0.out").matches("\"fingerprint\"").count(), 2 * size);
+        for (format, cost) in ["json", "human"].iter().zip(costs) {
+            row(
+                &format!("{size} policies ({} MB), {format}", bytes / 1_000_000),
+                cost,
+                &format!("{} findings", 2 * size),
+            );
+        }
+        costs
+    });
+    for (index, format) in ["json", "human"].iter().enumerate() {
+        at_most(
+            &format!("{format}, times as long for ten times as many"),
+            large[index].seconds / small[index].seconds,
+            12.0,
+        );
+        at_most(&format!("{format}, times the memory"), large[index].mebibytes / small[index].mebibytes, 12.0);
+    }
+}
