@@ -116,6 +116,10 @@ impl Change {
 
     /// `activation_rules.maximum_duration = "PT8H"`, if Terraform has the setting.
     pub fn terraform(&self) -> Option<String> {
+        // There, it is setting the claim that turns the context on.
+        if self.field.name.ends_with("Context.isEnabled") {
+            return None;
+        }
         Some(format!("{} = {}", self.field.terraform()?, self.value.to_json()))
     }
 }

@@ -2,9 +2,11 @@
 
 mod cli;
 mod config;
+mod diff;
 mod engine;
 mod fetch;
 mod finding;
+mod fix;
 mod policy;
 mod read;
 mod report;

@@ -114,14 +114,12 @@ fn reports(args: &Args, config: &Config, problems: &mut Vec<Diagnostic>) -> Vec<
     let format = args.format.or_else(|| Format::for_file(args.output.as_ref()?)).or(own).unwrap_or(Format::human());
     wanted.push(Report::new(format, args.output.as_deref()));
 
-    let real =
-        |path: &Path| dunce::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into());
     let rules = args.audit.rule_paths();
     let read = args.audit.inputs(config).into_iter().chain(args.audit.baseline(config).cloned()).chain(rules);
-    let mut taken: Vec<Option<PathBuf>> = read.map(|path| Some(real(&path))).collect();
+    let mut taken: Vec<Option<PathBuf>> = read.map(|path| Some(files::real(&path))).collect();
     wanted.reverse();
     wanted.retain(|report| {
-        let place = report.path.as_deref().map(real);
+        let place = report.path.as_deref().map(files::real);
         let is_free = !taken.contains(&place) || place.as_ref().is_some_and(|path| path.exists() && !path.is_file());
         if !is_free {
             let name = report.path.as_deref().map_or("standard output".into(), files::display);

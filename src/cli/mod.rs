@@ -2,8 +2,10 @@
 
 mod check;
 mod completions;
+mod diff;
 mod explain;
 mod fetch;
+mod fix;
 mod init;
 mod rules;
 mod shared;
@@ -53,6 +55,10 @@ enum Command {
     Check(Box<check::Args>),
     /// Save live policies as a snapshot
     Fetch(Box<fetch::Args>),
+    /// Compare two files or snapshots
+    Diff(diff::Args),
+    /// Write the requests that would mend the findings
+    Fix(Box<fix::Args>),
     /// Run the tests that rules carry
     Test(test::Args),
     /// List the rules
@@ -71,6 +77,8 @@ pub fn run() -> u8 {
     let result = match cli.command {
         Command::Check(args) => check::run(*args, &terminal),
         Command::Fetch(args) => fetch::run(*args, &terminal),
+        Command::Diff(args) => diff::run(&args, &terminal),
+        Command::Fix(args) => fix::run(&args, &terminal),
         Command::Test(args) => test::run(&args, &terminal),
         Command::Rules(args) => rules::run(&args, &terminal),
         Command::Explain(args) => explain::run(&args, &terminal),

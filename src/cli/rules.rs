@@ -10,7 +10,8 @@ use super::shared::rule_set::{self, RuleArgs, RuleSet};
 use super::shared::terminal::Terminal;
 use super::shared::{Exit, Problems};
 use crate::engine::{Engine, Rule, packs};
-use crate::report::{Style, json_writer};
+use crate::report::Style;
+use crate::source::json_writer;
 use crate::source::words::count;
 
 const EXAMPLES: &str = "\

@@ -83,7 +83,7 @@ impl Loader {
     /// Reads what a file extends, then lays the file over that. `chain` is the files that led here.
     fn file(&mut self, path: &Path, chain: &[PathBuf]) -> Result<(), Diagnostic> {
         let source = Source::open(path, Limit::RULES)?;
-        let real = dunce::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let real = files::real(path);
         if chain.contains(&real) {
             let problem =
                 Diagnostic::new("invalid-config", format!("{} extends itself, by way of this line", source.name()));

@@ -9,7 +9,7 @@ use super::{Body, Engine, Rule};
 use crate::finding::{Detail, Evidence, FailedPart, FindingKind};
 use crate::policy::{Gap, Policy, Value};
 use crate::source::words::clip;
-use crate::source::{Location, Region};
+use crate::source::{Diagnostic, Location, Region};
 
 #[derive(Default)]
 pub struct Judgement {
@@ -32,6 +32,12 @@ struct Failure {
 }
 
 impl Engine {
+    /// What one rule finds in one policy, outside any run.
+    pub fn findings(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Vec<Detail>, Diagnostic> {
+        let judgement = self.judge(rule, policy).map_err(|fault| fault.diagnostic)?;
+        Ok(judgement.findings.into_iter().map(|(_, detail)| detail).collect())
+    }
+
     pub(super) fn judge(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Judgement, Fault> {
         let mut judgement = Judgement::default();
         let selected = rule.selector.selects(&policy.subject);
@@ -189,7 +195,9 @@ impl Case<'_> {
             (FindingKind::Violation, Some(recipe)) => recipe.changes(self.input),
             (FindingKind::Violation, None) => failure.derived,
             (FindingKind::Missing, _) => Err("the setting could not be read".into()),
-            (FindingKind::Unknown, _) => Err(failure.message.clone()),
+            (FindingKind::Unknown, _) => {
+                Err(format!("{}: set it in the configuration", failure.message.split(',').next().unwrap_or_default()))
+            }
         };
         let fix = fix.and_then(|changes| remedy::complete(changes, policy));
         let mut evidence: Vec<Evidence> = Vec::new();

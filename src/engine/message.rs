@@ -190,15 +190,18 @@ impl Wording<'_> {
                         .into(),
                 );
             }
+            Some(Err(_)) if field.and_then(Field::terraform).is_some() => {
+                return Some(format!("Set {} in the configuration.", self.field(field?)));
+            }
             _ if self.is_terraform() => own.filter(|help| !help.starts_with("In the portal")).map(Into::into),
             _ => own.map(Into::into).or_else(|| {
                 let portal = field.and_then(Field::portal).or_else(|| fix.first()?.field.portal())?;
                 Some(format!("In the portal: {portal}"))
             }),
         };
-        let changes = fix.iter().map(|change| match change.terraform() {
-            Some(assignment) if self.is_terraform() => assignment,
-            _ => format!("{} to {}", self.field(change.field), change.spelled()),
+        let changes = fix.iter().filter_map(|change| match self.is_terraform() {
+            true => change.terraform(),
+            false => Some(format!("{} to {}", self.field(change.field), change.spelled())),
         });
         let fix = (!fix.is_empty()).then(|| format!("Set {}.", list(changes, "and")));
         [fix, advice].into_iter().flatten().reduce(|fix, advice| format!("{fix} {advice}"))

@@ -15,6 +15,7 @@ use std::sync::Arc;
 pub use audit::Audit;
 pub use lang::Engine;
 pub use load::{RuleSource, load, packs};
+pub use remedy::vet;
 
 use crate::finding::{RuleInfo, Severity};
 use crate::policy::Field;

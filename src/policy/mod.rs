@@ -138,6 +138,25 @@ impl Policy {
         }
     }
 
+    /// The policy as it would be with some settings changed. The error says why one cannot be.
+    pub fn with<'a>(&self, changes: impl Iterator<Item = (&'a Field, &'a Value)>) -> Result<Self, String> {
+        let Some(mut draft) = Draft::of(self) else {
+            let mut patched = self.clone();
+            if let Settings::Declared(readings) = &mut patched.settings {
+                changes.for_each(|(field, value)| {
+                    readings[field.index] = Some(Reading::of(Ok(value.clone()), self.anchor))
+                });
+            }
+            return Ok(patched);
+        };
+        for (field, value) in changes {
+            if !draft.set(field, value) {
+                return Err(format!("the policy lacks the Azure rule that holds {}", field.name));
+            }
+        }
+        draft.into_policy(self.subject.clone()).map_err(|problem| problem.message)
+    }
+
     /// Whether every setting means the same in both.
     pub fn same_settings(&self, other: &Self) -> bool {
         field::settings().all(|field| self.read(field).value.ok() == other.read(field).value.ok())

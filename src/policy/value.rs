@@ -30,23 +30,42 @@ pub struct Approver {
     pub name: Option<CompactString>,
 }
 
+/// Ids are kept in lower case, so none can start with this.
+const PENDING: &str = "New approver";
+
 impl Approver {
     pub const TYPES: [&str; 2] = ["User", "Group"];
 
     /// Reads the shapes of Resource Manager, Graph v1.0 and beta, Terraform, and rule files.
     pub fn parse(node: &Node) -> Option<Self> {
         let first = |keys: &[&str]| keys.iter().find_map(|key| node.text_at(key));
-        let ty = first(&["userType", "@odata.type", "type"]).map(str::to_lowercase).unwrap_or_default();
-        let ty = match ty.rsplit('.').next() {
-            Some("user" | "singleuser") => Some("User"),
-            Some("group" | "groupmembers") => Some("Group"),
-            Some("") if first(&["userId"]).is_some() => Some("User"),
-            Some("") if first(&["groupId"]).is_some() => Some("Group"),
-            _ => None,
-        };
         let name = first(&["description", "displayName", "name"]);
         let id = first(&["id", "userId", "groupId", "object_id"]).or(name).or(first(&["@odata.type"]))?;
-        Some(Self { id: id.to_lowercase().into(), ty, name: name.map(Into::into) })
+        Some(Self { id: id.to_lowercase().into(), ty: Self::type_of(node), name: name.map(Into::into) })
+    }
+
+    /// One whose id a plan does not yet know.
+    pub fn pending(node: &Node, index: usize) -> Self {
+        Self { id: format!("{PENDING} {}", index + 1).into(), ty: Self::type_of(node), name: None }
+    }
+
+    pub fn is_pending(&self) -> bool {
+        self.id.starts_with(PENDING)
+    }
+
+    fn type_of(node: &Node) -> Option<&'static str> {
+        let ty = ["userType", "@odata.type", "type"]
+            .iter()
+            .find_map(|key| node.text_at(key))
+            .unwrap_or_default()
+            .to_lowercase();
+        match ty.rsplit('.').next() {
+            Some("user" | "singleuser") => Some("User"),
+            Some("group" | "groupmembers") => Some("Group"),
+            Some("") if node.text_at("userId").is_some() => Some("User"),
+            Some("") if node.text_at("groupId").is_some() => Some("Group"),
+            _ => None,
+        }
     }
 
     pub fn label(&self) -> &str {

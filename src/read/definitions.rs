@@ -19,9 +19,9 @@ const GRANTS_ACCESS: [&str; 6] = [
 #[derive(Clone)]
 pub struct Definition {
     pub id: RoleId,
-    pub(super) name: Option<Box<str>>,
-    pub(super) is_custom: Option<bool>,
-    pub(super) is_privileged: Option<bool>,
+    name: Option<Box<str>>,
+    is_custom: Option<bool>,
+    is_privileged: Option<bool>,
 }
 
 impl Definition {
@@ -30,15 +30,7 @@ impl Definition {
         if let Some(name) = properties.text_at("roleName") {
             let is_custom = ["roleType", "type"].iter().find_map(|key| arm::is_custom(properties.text_at(key)?));
             let permissions = properties.get("permissions").and_then(Node::list);
-            return Some(Self {
-                id: RoleId::new(node.text_at("id").or(node.text_at("name"))?),
-                name: Some(name.into()),
-                is_custom,
-                is_privileged: match is_custom {
-                    Some(false) => Some(false),
-                    _ => permissions.map(|blocks| blocks.iter().any(is_privileged)),
-                },
-            });
+            return Some(Self::azure(node.text_at("id").or(node.text_at("name"))?, Some(name), is_custom, permissions));
         }
         let is_built_in = node.get("isBuiltIn").and_then(Node::bool);
         (is_built_in.is_some() || node.get("templateId").is_some()).then_some(Self {
@@ -50,6 +42,12 @@ impl Definition {
                 .and_then(Node::bool)
                 .or(is_built_in.filter(|built_in| *built_in).map(|_| false)),
         })
+    }
+
+    pub(super) fn azure(id: &str, name: Option<&str>, is_custom: Option<bool>, permissions: Option<&[Node]>) -> Self {
+        let by_actions = || permissions.map(|blocks| blocks.iter().any(is_privileged));
+        let is_privileged = if is_custom == Some(false) { Some(false) } else { by_actions() };
+        Self { id: RoleId::new(id), name: name.map(Into::into), is_custom, is_privileged }
     }
 
     /// Fills in what is not yet known of the role.

@@ -9,6 +9,7 @@ mod join;
 mod paging;
 mod preamble;
 pub mod service_error;
+mod terraform;
 
 use std::sync::Arc;
 
@@ -124,6 +125,7 @@ impl Gathered {
             Some(b'{') => {
                 let start = parser.offset();
                 let (mut members, mut is_page) = (Vec::new(), false);
+                let mut terraform = terraform::Document::default();
                 parser.restart_count();
                 parser.members(|parser, key, key_span| {
                     if key.eq_ignore_ascii_case("value") && parser.peek() == Some(b'[') {
@@ -137,10 +139,17 @@ impl Gathered {
                             self.item(source, node, parser.interner())
                         });
                     }
-                    members.push(Member { value: parser.value_of(&key)?, key, key_span });
+                    if !terraform.take(&key, parser)? {
+                        members.push(Member { value: parser.value_of(&key)?, key, key_span });
+                    }
                     Ok(())
                 })?;
                 let node = Node { span: Span::new(start, parser.offset()), data: Data::Object(members) };
+                if terraform::Document::claims(&node) {
+                    return terraform
+                        .finish(&node, source, &mut self.scopes, &mut self.contents)
+                        .map_err(|flaw| flaw.in_file(source));
+                }
                 if !is_page {
                     return self.item(source, node, parser.interner());
                 }

@@ -6,9 +6,9 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Style;
-use super::json_writer::{self, Lazy};
 use crate::finding::{Finding, Outcome, Severity};
 use crate::policy::Stage;
+use crate::source::json_writer::{self, Lazy};
 use crate::source::{Diagnostic, Location, Region};
 
 #[derive(Serialize)]

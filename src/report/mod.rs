@@ -1,10 +1,11 @@
 //! Findings to text, one file per format.
 
 mod concise;
+pub mod drift;
 mod groups;
 pub mod human;
 mod json;
-pub mod json_writer;
+mod markdown;
 mod sarif;
 mod snippet;
 pub mod summary;
@@ -48,6 +49,7 @@ pub static FORMATS: &[Format] = &[
         omission: sarif::omission,
         ..PLAIN
     },
+    Format { name: "markdown", endings: &[".md"], write: markdown::write, ..PLAIN },
 ];
 
 impl Format {

@@ -8,8 +8,8 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Style;
-use super::json_writer::{self, Lazy};
 use crate::finding::{Finding, Outcome, RuleInfo};
+use crate::source::json_writer::{self, Lazy};
 use crate::source::words::{clip, thousands, visible};
 use crate::source::{Diagnostic, Region};
 

@@ -45,6 +45,13 @@ pub fn sentence(outcome: &Outcome) -> String {
     )
 }
 
+/// The same, to stand by itself.
+pub fn capitalised(outcome: &Outcome) -> String {
+    let mut sentence = sentence(outcome);
+    sentence[..1].make_ascii_uppercase();
+    sentence
+}
+
 pub fn line(outcome: &Outcome, style: Style) -> String {
     let word = format!("{}:", verdict(outcome));
     let word = if outcome.exit_code() == 0 { style.good(&word) } else { style.severity(Severity::Error, &word) };

@@ -5,6 +5,11 @@ use crate::policy::{Kind, Role, Scope, ScopeType, known_roles};
 
 const MAX_NAME: usize = 40;
 
+/// A policy's file, below the snapshot's folder.
+pub fn path(scope: &Scope, role: Option<&Role>, policy_id: &str) -> String {
+    format!("{}/{}", folder(scope), file_name(role, policy_id))
+}
+
 pub(super) fn folder(scope: &Scope) -> String {
     let parts: Vec<&str> = scope.key().trim_start_matches('/').split('/').collect();
     let own = segment(parts.last().unwrap_or(&""));

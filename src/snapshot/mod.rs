@@ -9,6 +9,7 @@ mod writer;
 
 use std::sync::Arc;
 
+pub use layout::path;
 pub use manifest::{Index, MANIFEST};
 pub use writer::Writer;
 
@@ -29,11 +30,7 @@ pub struct Facts {
 impl Facts {
     /// Reads a policy as it came from the service.
     pub fn read_live(&self, reader: &mut Reader, node: &Node, policy_id: &str) -> Contents {
-        let path = format!(
-            "{LIVE_FOLDER}/{}/{}",
-            layout::folder(&self.scope),
-            layout::file_name(self.role.as_ref(), policy_id)
-        );
+        let path = format!("{LIVE_FOLDER}/{}", path(&self.scope, self.role.as_ref(), policy_id));
         self.read(reader, Source::new(path, pretty::print(node)))
     }
 

@@ -21,6 +21,11 @@ pub fn join(folder: &Path, path: &str) -> PathBuf {
     folder.join(path.replace('\\', "/"))
 }
 
+/// One spelling for a path, whether or not the file exists.
+pub fn real(path: &Path) -> PathBuf {
+    dunce::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into())
+}
+
 pub fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
     match error.kind() {
         io::ErrorKind::NotFound => Diagnostic::new("not-found", format!("{name} does not exist"))

@@ -6,6 +6,7 @@ mod embedded;
 mod excerpt;
 pub mod files;
 pub mod json;
+pub mod json_writer;
 mod node;
 pub mod pretty;
 pub mod stored;

@@ -171,3 +171,13 @@ fn every_documented_graph_shape_is_read_or_refused() {
     }
     judged("docs-assignments-unexpanded").refuses("no-rules-in-policy").says("$expand=policy");
 }
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn real_plans_of_other_resources_declare_no_policy() {
+    let checked = |name: &str| Project::new().file("t.json", corpus(&format!("terraform/{name}.json"))).check("t.json");
+    for name in ["plan-azurerm-1.14", "plan-deep-module"] {
+        assert_eq!(checked(name).exits(0).notices(), ["no-policy-in-plan"]);
+    }
+    checked("state-child-module").refuses("no-policies");
+}

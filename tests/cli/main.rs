@@ -6,9 +6,11 @@ mod support;
 
 mod config;
 mod corpus;
+mod diff;
 mod estate;
 mod faults;
 mod files;
+mod fix;
 mod graph;
 mod language;
 mod live;
@@ -19,5 +21,6 @@ mod rule_tests;
 mod scripts;
 mod sign_in;
 mod snapshot;
+mod terraform;
 mod traps;
 mod waivers;

@@ -70,6 +70,7 @@ impl AuditArgs {
 pub struct Plan {
     engine: Engine,
     rules: Vec<Rule>,
+    unchosen: Vec<Rule>,
     inputs: Vec<PathBuf>,
     request: Request,
     connection: Connection,
@@ -93,7 +94,7 @@ pub struct Options {
     pub is_verbose: bool,
 }
 
-/// Is told of each policy that has findings to show.
+/// Is told of each policy that has findings to show. Its rules include those that `--only` and `--skip` leave out.
 pub type Observer<'a> = &'a mut dyn FnMut(&Engine, &[Rule], &Rc<Policy>, &[Finding]);
 
 impl Plan {
@@ -101,7 +102,7 @@ impl Plan {
     pub fn new(args: &AuditArgs, config: Config, mut problems: Vec<Diagnostic>, options: &Options) -> Self {
         let engine = Engine::default();
         let is_config_sound = problems.is_empty();
-        let RuleSet { rules, problems: rule_problems, notices, .. } =
+        let RuleSet { rules, unchosen, problems: rule_problems, notices, .. } =
             RuleSet::chosen(&engine, &rule_set::sources(&args.rules.rules, &config), &args.rules, &config);
         problems.extend(rule_problems);
 
@@ -143,15 +144,16 @@ impl Plan {
                 ..Outcome::default()
             },
         };
-        Self { engine, rules, inputs, request, connection, sieve }
+        Self { engine, rules, unchosen, inputs, request, connection, sieve }
     }
 
     pub fn run(self, observer: Observer) -> Outcome {
-        let Self { engine, rules, inputs, request, connection, mut sieve } = self;
+        let Self { engine, rules, unchosen, inputs, request, connection, mut sieve } = self;
         if !sieve.outcome.is_complete() {
             return sieve.outcome;
         }
         let mut audit = Audit::new(&engine, &rules);
+        let every_rule = [rules.clone(), unchosen].concat();
         let mut supply = Supply::default();
         let mut each = |mut policy: Policy| {
             sieve.selection.classify(&mut policy);
@@ -162,7 +164,7 @@ impl Plan {
                 let policy = Rc::new(policy);
                 let shown = sieve.record(&policy, audit.judge(&policy));
                 if !shown.is_empty() {
-                    observer(&engine, &rules, &policy, shown);
+                    observer(&engine, &every_rule, &policy, shown);
                 }
             }
         };

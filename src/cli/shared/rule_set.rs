@@ -40,6 +40,8 @@ pub struct RuleSet {
     pub rules: Vec<Rule>,
     /// Those that the config turns off.
     pub off: Vec<Rule>,
+    /// Those that `--only` and `--skip` leave out.
+    pub unchosen: Vec<Rule>,
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
 }
@@ -119,9 +121,10 @@ impl RuleSet {
         };
         set.problems = only.iter().filter_map(|pattern| unmatched("--only", pattern)).collect();
         set.notices = skip.iter().filter_map(|pattern| unmatched("--skip", pattern)).collect();
-        set.rules.retain(|rule| {
+        let is_chosen = |rule: &Rule| {
             (only.is_empty() || only.iter().any(|it| fits(it, rule))) && !skip.iter().any(|it| fits(it, rule))
-        });
+        };
+        set.unchosen = set.rules.extract_if(.., |rule| !is_chosen(rule)).collect();
         if set.rules.is_empty() && set.problems.is_empty() {
             set.problems.push(
                 Diagnostic::new("no-rules", "every rule is skipped or turned off").help("A check needs at least one."),

@@ -217,6 +217,27 @@ impl State {
         })
     }
 
+    fn approver(&mut self, ApproverView { approver, span }: &ApproverView, key: &str) -> Fallible<Word> {
+        let text = match key {
+            "type" => approver.ty,
+            _ if approver.is_pending() => None,
+            "id" => Some(approver.id.as_str()),
+            _ => Some(approver.label()),
+        };
+        if text.is_none() {
+            let field = field::get("activation.approvers");
+            let gap = match field
+                .terraform()
+                .filter(|_| self.policy.as_ref().is_some_and(|policy| policy.azure_rules().is_none()))
+            {
+                Some(block) => Gap::Unknown(format!("{block}.{}", if key == "type" { key } else { "object_id" })),
+                None => Gap::Malformed("a list of users and groups".into()),
+            };
+            self.record(Read { place: Place::Field(field), reading: Reading::of(Err(gap), *span) })?;
+        }
+        Ok(Word { text: text.unwrap_or_default().into(), set: (key == "type").then_some(&Approver::TYPES) })
+    }
+
     fn report(&mut self, position: Position, message: &Dynamic, field: Option<&str>) -> Fallible<()> {
         const MOST: usize = 100;
         let policy = self.policy()?;
@@ -288,26 +309,15 @@ pub(super) fn register(engine: &mut Engine, state: &Rc<RefCell<State>>) {
     engine.register_fn("report", move |call: NativeCallContext, message: Dynamic, field: &str| {
         shared.borrow_mut().report(call.call_position(), &message, Some(field))
     });
-    register_approvers(engine, state.clone());
+    register_approvers(engine, state);
 }
 
-fn register_approvers(engine: &mut Engine, state: Rc<RefCell<State>>) {
-    let name = |text: &str| Word { text: text.into(), set: None };
-    engine
-        .register_get("id", move |view: &mut ApproverView| name(&view.approver.id))
-        .register_get("name", move |view: &mut ApproverView| name(view.approver.label()))
-        .register_fn("to_string", |view: ApproverView| view.approver.label().to_owned())
-        .register_fn("to_debug", |view: ApproverView| view.approver.label().to_owned())
-        .register_get("type", move |view: &mut ApproverView| {
-            let ty = view
-                .approver
-                .ty
-                .map(|ty| Value::Text(ty.into()))
-                .ok_or_else(|| Gap::Malformed("a list of users and groups".into()));
-            if ty.is_err() {
-                let place = Place::Field(field::get("activation.approvers"));
-                state.borrow_mut().record(Read { place, reading: Reading::of(ty, view.span) })?;
-            }
-            Fallible::Ok(Word { text: view.approver.ty.unwrap_or_default().into(), set: Some(&Approver::TYPES) })
-        });
+fn register_approvers(engine: &mut Engine, state: &Rc<RefCell<State>>) {
+    for key in ["id", "name", "type"] {
+        let shared = state.clone();
+        engine.register_get(key, move |view: &mut ApproverView| shared.borrow_mut().approver(view, key));
+    }
+    for name in ["to_string", "to_debug"] {
+        engine.register_fn(name, |view: ApproverView| view.approver.label().to_owned());
+    }
 }

@@ -1,0 +1,98 @@
+//! `pimlint diff`: drift between two files or snapshots.
+
+use std::path::{Path, PathBuf};
+
+use super::shared::Exit;
+use super::shared::supply::Supply;
+use super::shared::terminal::Terminal;
+use crate::diff::{Drift, Side};
+use crate::policy::Strength;
+use crate::report::drift;
+use crate::source::{Diagnostic, files};
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint diff yesterday/ today/
+  pimlint diff old.json new.json --fail-on weaker --format markdown
+
+Exit codes: 0 no change, 1 a change that --fail-on counts, 2 a side could not be read.";
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Human,
+    Json,
+    Markdown,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum FailOn {
+    Any,
+    Weaker,
+    Never,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A file, a folder or a snapshot
+    old: PathBuf,
+
+    /// The same, later
+    new: PathBuf,
+
+    /// Which changes make the exit code 1
+    #[arg(long, value_name = "CHANGE", default_value = "any", ignore_case = true)]
+    fail_on: FailOn,
+
+    /// The report's format [default: by --output's extension, or human]
+    #[arg(short, long, ignore_case = true)]
+    format: Option<Format>,
+
+    /// Where the report goes [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: &Args, terminal: &Terminal) -> Exit {
+    let output = args.output.as_deref();
+    if output.is_some_and(|output| [&args.old, &args.new].iter().any(|side| files::real(side) == files::real(output))) {
+        return Err(Diagnostic::new("unwritable", "the report cannot replace a file that is compared").into());
+    }
+    let mut notices = Vec::new();
+    let [old, new] = [&args.old, &args.new].map(|path| side(path, &mut notices));
+    let is_whole = old.problems.is_empty() && new.problems.is_empty();
+    let mut drift = Drift::between(old, new);
+    drift.notices.extend(notices);
+    if !is_whole {
+        // What could not be read would show as removed or added.
+        (drift.added, drift.removed) = (Vec::new(), Vec::new());
+    }
+
+    let format = args.format.unwrap_or(match output.map(files::extension).as_deref() {
+        Some("json") => Format::Json,
+        Some("md") => Format::Markdown,
+        _ => Format::Human,
+    });
+    let write = [drift::human, drift::json, drift::markdown][format as usize];
+    terminal.deliver(output, |style, out| write(&drift, style, out))?;
+    if output.is_some() || format != Format::Human {
+        terminal.diagnostics(&drift.problems, &drift.notices);
+    }
+    let fails = match args.fail_on {
+        FailOn::Any => !drift.is_empty(),
+        FailOn::Weaker => drift.count(Strength::Weaker) > 0,
+        FailOn::Never => false,
+    };
+    Ok(if drift.problems.is_empty() { fails.into() } else { super::INCOMPLETE })
+}
+
+fn side(path: &Path, notices: &mut Vec<Diagnostic>) -> Side {
+    let (mut side, mut supply) = (Side::default(), Supply::default());
+    supply.saved(&[path.into()], &mut |policy| side.add(&policy));
+    side.problems.extend(supply.problems);
+    notices.extend(supply.notices);
+    if side.is_empty() && side.problems.is_empty() && !supply.declares_none {
+        side.problems.push(Diagnostic::new("no-policies", format!("{} holds no policy", files::display(path))));
+    }
+    side
+}

@@ -1,0 +1,129 @@
+//! `pimlint fix`: writes the requests that would mend the findings. It never sends them.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use super::shared::Exit;
+use super::shared::audit::{AuditArgs, Options, Plan};
+use super::shared::terminal::Terminal;
+use crate::fetch::Service;
+use crate::finding::Severity;
+use crate::fix::{self, Hosts, Patch, Repairs};
+use crate::report::Style;
+use crate::source::files;
+use crate::source::words::{count, inert, list, some_of, thousands, visible};
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint fix --scope Production --output fixes
+  pimlint fix plan.json
+
+Exit codes: 0 every finding has a fix, 1 some have none, 2 incomplete or could not start.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The folder for the PATCH bodies and the scripts. Without it, the changes are only listed
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+
+    #[command(flatten)]
+    audit: AuditArgs,
+}
+
+pub fn run(args: &Args, terminal: &Terminal) -> Exit {
+    let (config, problems) = args.audit.config.load();
+    let mut repairs = Repairs::default();
+    let plan =
+        Plan::new(&args.audit, config, problems, &Options { is_verbose: terminal.is_verbose, ..Options::default() });
+    let mut outcome = plan.run(&mut |engine, rules, policy, findings| repairs.add(engine, rules, policy, findings));
+    repairs.sort();
+
+    let cloud = args.audit.connection.cloud;
+    let hosts = Hosts { arm: cloud.host(Service::Arm), graph: cloud.host(Service::Graph) };
+    let written =
+        args.output.as_ref().filter(|_| outcome.policies > 0).map(|folder| fix::write(&repairs, &hosts, folder));
+    let requests = written.transpose().unwrap_or_else(|problem| {
+        outcome.problems.push(problem);
+        None
+    });
+    let next = match (requests, &args.output) {
+        (Some(requests @ 1..), Some(folder)) => {
+            format!(
+                "\nWrote {} to {}. Nothing was sent: review them, then run apply.sh or apply.ps1.",
+                count(requests, "request"),
+                files::display(folder)
+            )
+        }
+        (_, None) if repairs.patches.iter().any(|patch| patch.subject.address.is_none()) => {
+            "\nAdd --output DIR to write the requests.".into()
+        }
+        _ => String::new(),
+    };
+    terminal.print(|style, out| changes(&repairs, style, out))?;
+    terminal.diagnostics(&outcome.problems, &outcome.notices);
+    let (found, unfixed) = (outcome.findings.len(), repairs.unfixed.len());
+    terminal.print(|style, out| {
+        if !outcome.is_complete() {
+            write!(out, "{} ", style.severity(Severity::Error, "Incomplete:"))?;
+        }
+        match found {
+            0 => writeln!(out, "No finding to fix in {}.", count(outcome.policies, "policy")),
+            _ => writeln!(
+                out,
+                "{} of {} can be fixed, in {}.{next}",
+                thousands(found - unfixed),
+                count(found, "finding"),
+                count(repairs.patches.len(), "policy")
+            ),
+        }
+    })?;
+    Ok(if outcome.is_complete() { (unfixed > 0).into() } else { super::INCOMPLETE })
+}
+
+fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<()> {
+    let others = |labels: Vec<String>| some_of(&labels, if style.verbose { labels.len() } else { 4 });
+    let mut groups: Vec<Vec<&Patch>> = Vec::new();
+    for patch in &repairs.patches {
+        let is_alike = |first: &Patch| {
+            first.changes == patch.changes && first.subject.address.is_some() == patch.subject.address.is_some()
+        };
+        match groups.iter_mut().find(|group| is_alike(group[0])) {
+            Some(group) => group.push(patch),
+            None => groups.push(vec![patch]),
+        }
+    }
+    for group in groups {
+        let Patch { subject, changes, clears, .. } = group[0];
+        writeln!(out, "{}", inert(&style.bold(&visible(&subject.label()))))?;
+        for change in changes {
+            let text = if subject.address.is_some() {
+                change.terraform()
+            } else {
+                Some(format!("{} to {}", change.field.name, change.spelled()))
+            };
+            text.iter()
+                .try_for_each(|text| write!(out, "{}", style.hang(&format!("  {} ", style.good("set")), text)))?;
+        }
+        let mut clears = clears.clone();
+        clears.dedup();
+        write!(out, "{}", style.aside("clears", &list(clears, "and")))?;
+        if group.len() > 1 {
+            write!(
+                out,
+                "{}",
+                style.aside("also", &others(group[1..].iter().map(|patch| patch.subject.label()).collect()))
+            )?;
+        }
+        writeln!(out)?;
+    }
+    for alike in repairs.unfixed.chunk_by(|a, b| (&a.0.detail.rule.id, &a.1) == (&b.0.detail.rule.id, &b.1)) {
+        let (finding, reason) = &alike[0];
+        let lead = format!("{} ", style.severity(Severity::Warning, "Not fixed:"));
+        write!(out, "{}", style.hang(&lead, &format!("{}: {reason}", finding.detail.rule.id)))?;
+        let mut labels: Vec<String> = alike.iter().map(|(finding, _)| finding.subject.label()).collect();
+        labels.dedup();
+        writeln!(out, "{}", style.aside("on", &others(labels)))?;
+    }
+    Ok(())
+}

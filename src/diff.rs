@@ -1,0 +1,215 @@
+//! Drift: what changed between two sets of policies, field by field, and whether for the worse.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use serde_json::Value as Json;
+
+use crate::policy::field::{self, REQUIREMENTS, Type};
+use crate::policy::{Field, Policy, Strength, Subject, Value};
+use crate::source::Diagnostic;
+
+/// A policy's settings without its text. An estate has few distinct ones.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Settings {
+    /// In the order of [`compared`]. `None` is a value that is absent or malformed.
+    values: Vec<Option<Value>>,
+    /// What no field stands for. A Terraform resource has none.
+    extras: Option<BTreeMap<String, Json>>,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Change {
+    pub field: String,
+    pub old: Option<Value>,
+    pub new: Option<Value>,
+    pub strength: Strength,
+}
+
+/// `approvalStages` is compared by its parts: the approvers, and the rest as extras.
+fn compared() -> impl Iterator<Item = &'static Field> {
+    field::settings().filter(|field| field.ty != Type::Objects)
+}
+
+impl Settings {
+    pub fn of(policy: &Policy) -> Self {
+        let value = |field: &Field| match (policy.read(field).value.ok()?, field.ty) {
+            // The three entries that are known have flags of their own.
+            (Value::List(entries), Type::Requirements) => {
+                Some(Value::List(entries.into_iter().filter(|entry| !REQUIREMENTS.contains(&entry.as_str())).collect()))
+            }
+            (Value::List(addresses), _) => {
+                Some(Value::list(addresses.iter().map(|address| address.to_lowercase()).collect()))
+            }
+            (value, _) => Some(value),
+        };
+        Self { values: compared().map(value).collect(), extras: policy.azure_rules().map(|rules| rules.extras()) }
+    }
+
+    pub fn changes(&self, new: &Self) -> Vec<Change> {
+        let mut changes = Vec::new();
+        for (field, (was, now)) in compared().zip(self.values.iter().zip(&new.values)) {
+            // What Terraform does not set or know cannot be said to have changed.
+            let is_undeclared = (was.is_none() && self.extras.is_none()) || (now.is_none() && new.extras.is_none());
+            let strength = match (was, now) {
+                _ if was == now || is_undeclared => continue,
+                (Some(Value::Text(a)), Some(Value::Text(b))) if field.ty == Type::Name && a.eq_ignore_ascii_case(b) => {
+                    continue;
+                }
+                (Some(was), Some(now)) => field.strength(was, now),
+                (Some(_), None) => Strength::Weaker,
+                (None, _) => Strength::Neither,
+            };
+            changes.push(Change { field: field.name.clone(), old: was.clone(), new: now.clone(), strength });
+        }
+        if self.is_strongly_authenticated() && new.is_strongly_authenticated() {
+            // Azure allows MFA or a context, never both, so going from one to the other loses nothing.
+            let is_part = |change: &&mut Change| {
+                change.field == "activation.requiresMfa" || change.field.contains(".authenticationContext.")
+            };
+            changes.iter_mut().filter(is_part).for_each(|change| change.strength = Strength::Neither);
+        }
+        if let Some((old, new)) = self.extras.as_ref().zip(new.extras.as_ref()) {
+            changes.extend(extra_changes(old, new));
+        }
+        changes.sort_by_key(|change| change.strength);
+        changes
+    }
+
+    fn is_strongly_authenticated(&self) -> bool {
+        let value = |name: &str| {
+            compared().zip(&self.values).find(|(field, _)| field.name == name).and_then(|(_, value)| value.as_ref())
+        };
+        value("activation.requiresMfa") == Some(&Value::Bool(true))
+            || value("activation.authenticationContext.claimValue").is_some_and(|claim| !claim.is_empty())
+    }
+}
+
+fn extra_changes(old: &BTreeMap<String, Json>, new: &BTreeMap<String, Json>) -> Vec<Change> {
+    // Exports differ in how they spell a key.
+    let mut pairs: BTreeMap<String, (&String, [Option<&Json>; 2])> = BTreeMap::new();
+    for (side, extras) in [old, new].into_iter().enumerate() {
+        for (path, value) in extras {
+            pairs.entry(path.to_lowercase().replace('_', "")).or_insert((path, [None; 2])).1[side] = Some(value);
+        }
+    }
+    let spelled = |value: Option<&Json>| value.map(|value| value.to_string().to_lowercase());
+    let changed = pairs.into_iter().filter(|(_, (_, [was, now]))| spelled(*was) != spelled(*now));
+    let change = |(key, (path, [was, now])): (String, (&String, [Option<&Json>; 2]))| {
+        let is_on = |value: Option<&Json>| value == Some(&Json::Bool(true));
+        let strength = if key.ends_with("justificationrequired") {
+            Strength::of_growth(is_on(now).cmp(&is_on(was)))
+        } else {
+            Strength::Neither
+        };
+        Change { field: path.clone(), old: was.cloned().map(Value::Json), new: now.cloned().map(Value::Json), strength }
+    };
+    changed.map(change).collect()
+}
+
+/// One policy of one side.
+#[derive(Clone)]
+pub struct Entry {
+    pub subject: Arc<Subject>,
+    pub modified_by: Option<String>,
+    pub modified_at: Option<String>,
+    settings: Arc<Settings>,
+}
+
+/// The policies of the old side or the new, by identity.
+#[derive(Default)]
+pub struct Side {
+    entries: BTreeMap<String, Entry>,
+    distinct: HashSet<Arc<Settings>>,
+    pub problems: Vec<Diagnostic>,
+}
+
+impl Side {
+    pub fn add(&mut self, policy: &Policy) {
+        let text = |name: &str| match policy.read(field::get(name)).value {
+            Ok(Value::Text(text)) if !text.is_empty() => Some(text.to_string()),
+            _ => None,
+        };
+        let settings = Settings::of(policy);
+        let settings = self.distinct.get(&settings).cloned().unwrap_or_else(|| Arc::new(settings));
+        self.distinct.insert(settings.clone());
+        let entry = Entry {
+            subject: policy.subject.clone(),
+            modified_by: ["displayName", "email", "id"].iter().find_map(|key| text(&format!("lastModifiedBy.{key}"))),
+            modified_at: text("lastModifiedDateTime"),
+            settings: settings.clone(),
+        };
+        if self.entries.insert(policy.subject.identity(), entry).is_some_and(|earlier| earlier.settings != settings) {
+            let message =
+                format!("{} has {} twice, with different settings", policy.subject.path, policy.subject.label());
+            self.problems
+                .push(Diagnostic::new("conflicting-duplicate", message).help("Give one version on each side."));
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+}
+
+#[derive(Default)]
+pub struct Drift {
+    /// How many policies both sides have.
+    pub compared: usize,
+    /// The new side's entry, and its changes, the weaker first.
+    pub changed: Vec<(Entry, Vec<Change>)>,
+    pub added: Vec<Entry>,
+    pub removed: Vec<Entry>,
+    pub problems: Vec<Diagnostic>,
+    pub notices: Vec<Diagnostic>,
+}
+
+impl Drift {
+    pub fn between(mut old: Side, new: Side) -> Self {
+        let mut drift = Self { problems: [old.problems, new.problems].concat(), ..Self::default() };
+        let mut has_declared = false;
+        for (identity, entry) in new.entries {
+            let Some(before) = old.entries.remove(&identity) else {
+                drift.added.push(entry);
+                continue;
+            };
+            drift.compared += 1;
+            has_declared |= before.settings.extras.is_none() || entry.settings.extras.is_none();
+            let changes =
+                if before.settings == entry.settings { Vec::new() } else { before.settings.changes(&entry.settings) };
+            if !changes.is_empty() {
+                drift.changed.push((entry, changes));
+            }
+        }
+        drift.changed.sort_by_key(|(_, changes)| changes[0].strength);
+        drift.removed = old.entries.into_values().collect();
+
+        if has_declared {
+            drift.notices.push(Diagnostic::new(
+                "undeclared",
+                "what Terraform does not set, or does not yet know, was not compared",
+            ));
+        }
+        // Azure renames a policy when it is edited, so without its role an edit looks like a removal and an addition.
+        let is_nameless = |entry: &Entry| entry.subject.role.is_none() && entry.subject.address.is_none();
+        if !drift.added.is_empty()
+            && !drift.removed.is_empty()
+            && drift.added.iter().chain(&drift.removed).any(is_nameless)
+        {
+            let problem = Diagnostic::new(
+                "roles-unknown",
+                "some policies name no role, so an edited one cannot be told from a new one",
+            );
+            drift.problems.push(problem.help("Compare lists of policy assignments, or snapshots."));
+        }
+        drift
+    }
+
+    pub fn count(&self, strength: Strength) -> usize {
+        self.changed.iter().flat_map(|(_, changes)| changes).filter(|change| change.strength == strength).count()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.changed.is_empty() && self.added.is_empty() && self.removed.is_empty()
+    }
+}

@@ -1,0 +1,144 @@
+//! Writes the PATCH bodies, and the scripts that would send them.
+//!
+//! Text from the tenant appears only in comments, on one line. Every word of a command is
+//! made of characters that no shell gives a meaning to inside single quotes.
+
+use std::fs;
+use std::path::Path;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::{Patch, Repairs};
+use crate::policy::Kind;
+use crate::snapshot;
+use crate::source::json_writer;
+use crate::source::words::{inert, visible};
+use crate::source::{Diagnostic, files};
+
+const HEADER: &str = "# Written by pimlint fix. Read it before you run it: it changes your tenant.";
+const FOLDER: &str = "patches";
+
+pub struct Hosts {
+    pub arm: &'static str,
+    pub graph: &'static str,
+}
+
+struct Shell {
+    file: &'static str,
+    first_line: &'static str,
+    prologue: &'static str,
+    after_call: &'static str,
+    epilogue: &'static str,
+}
+
+const SHELLS: [Shell; 2] = [
+    Shell {
+        file: "apply.sh",
+        first_line: "#!/bin/sh\n",
+        prologue: "set -eu\ncd \"$(dirname \"$0\")\"\n",
+        after_call: "",
+        epilogue: "",
+    },
+    Shell {
+        file: "apply.ps1",
+        // Without the mark, Windows PowerShell reads the file in the legacy code page.
+        first_line: "\u{feff}",
+        prologue: "$ErrorActionPreference = 'Stop'\nPush-Location -LiteralPath $PSScriptRoot\n",
+        after_call: "if ($LASTEXITCODE -ne 0) { Pop-Location; exit $LASTEXITCODE }\n",
+        epilogue: "\nPop-Location\n",
+    },
+];
+
+/// Replaces an earlier run's files in `folder`, and no others. Gives how many requests there are.
+pub fn write(repairs: &Repairs, hosts: &Hosts, folder: &Path) -> Result<usize, Diagnostic> {
+    let requests: Vec<(&Patch, String)> =
+        repairs.patches.iter().filter_map(|patch| Some((patch, body_path(patch)?))).collect();
+    let ours = |shell: &Shell| fs::read_to_string(folder.join(shell.file)).ok().filter(|text| text.contains(HEADER));
+    let earlier = SHELLS.iter().find_map(ours);
+    if requests.is_empty() && earlier.is_none() {
+        return Ok(0);
+    }
+    let old_bodies: Vec<&str> = earlier.iter().flat_map(|script| script.lines()).filter_map(named_body).collect();
+    let foreign_scripts = SHELLS.iter().filter(|shell| ours(shell).is_none()).map(|shell| shell.file);
+    let mut foreign =
+        foreign_scripts.chain(requests.iter().map(|(_, path)| path.as_str()).filter(|path| !old_bodies.contains(path)));
+    if let Some(name) = foreign.find(|name| folder.join(name).exists()) {
+        let problem = Diagnostic::new(
+            "foreign-file",
+            format!("{} is in the way, and pimlint did not write it", files::display(&folder.join(name))),
+        );
+        return Err(problem.help("Move it, or choose another --output."));
+    }
+
+    for path in old_bodies.iter().map(|name| folder.join(name)).filter(|path| path.exists()) {
+        fs::remove_file(&path).map_err(|error| files::unwritable(&path, &error))?;
+    }
+    for shell in &SHELLS {
+        files::replace(&folder.join(shell.file), |out| {
+            out.write_all(script(shell, &requests, repairs, hosts).as_bytes())
+        })?;
+    }
+    for (patch, path) in &requests {
+        files::replace(&folder.join(path), |out| json_writer::write(out, &patch.body))?;
+    }
+    Ok(requests.len())
+}
+
+fn body_path(patch: &Patch) -> Option<String> {
+    let subject = patch.body.as_ref().map(|_| &patch.subject)?;
+    Some(format!("{FOLDER}/{}", snapshot::path(subject.scope.as_ref()?, subject.role.as_ref(), &subject.policy_id)))
+}
+
+/// The body that a line of an earlier script sends, if it is one that we could have written.
+fn named_body(line: &str) -> Option<&str> {
+    let path = line.strip_prefix("az rest ")?.split("--body '@").nth(1)?.split('\'').next()?;
+    (path.starts_with("patches/") && path.ends_with(".json") && !path.contains("..") && !path.contains('\\'))
+        .then_some(path)
+}
+
+fn script(shell: &Shell, requests: &[(&Patch, String)], repairs: &Repairs, hosts: &Hosts) -> String {
+    let comment = |text: String| inert(&format!("# {}\n", visible(&text)));
+    let mut lines = vec![format!("{}{HEADER}\n", shell.first_line)];
+    lines.push("# Each request replaces whole rules, so it undoes any edit to them since they were read.\n".into());
+    lines.push(shell.prologue.into());
+    for (patch, path) in requests {
+        lines.push(format!("\n{}", comment(format!("Policy: {}", patch.subject.label()))));
+        lines.extend(
+            patch.changes.iter().map(|change| comment(format!("  set {} to {}", change.field.name, change.spelled()))),
+        );
+        lines.push(format!(
+            "az rest --method patch --output none --url '{}' --body '@{path}'\n{}",
+            url(patch, hosts),
+            shell.after_call
+        ));
+    }
+    lines.push(shell.epilogue.into());
+    if !repairs.unfixed.is_empty() {
+        lines.push("\n# Not fixed:\n".into());
+    }
+    lines.extend(
+        repairs
+            .unfixed
+            .iter()
+            .map(|(finding, why)| comment(format!("  {}: {}: {why}", finding.detail.rule.id, finding.subject.label()))),
+    );
+    lines.concat()
+}
+
+/// Built from the scope and the policy's name, so that no id in a saved file can choose the host or the resource type.
+fn url(patch: &Patch, hosts: &Hosts) -> String {
+    const ESCAPED: &percent_encoding::AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+    const IN_PATH: &percent_encoding::AsciiSet = &ESCAPED.remove(b'/').remove(b'.');
+    let subject = &patch.subject;
+    let (scope, name) = (
+        utf8_percent_encode(subject.scope_id().unwrap_or_default(), IN_PATH),
+        utf8_percent_encode(subject.policy_name(), ESCAPED),
+    );
+    match subject.kind {
+        Kind::Azure => format!(
+            "https://{}{scope}/providers/Microsoft.Authorization/roleManagementPolicies/{name}?api-version=2020-10-01",
+            hosts.arm
+        ),
+        Kind::Entra | Kind::Group => format!("https://{}/v1.0/policies/roleManagementPolicies/{name}", hosts.graph),
+    }
+}

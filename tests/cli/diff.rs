@@ -1,0 +1,115 @@
+//! `pimlint diff`.
+
+use crate::support::*;
+
+fn pair(old: &[Policy], new: &[Policy]) -> Project {
+    Project::new().json("old.json", &assignments(old)).json("new.json", &assignments(new))
+}
+
+fn changes(old: Policy, new: Policy) -> Vec<String> {
+    let report = pair(&[old], &[new.renamed()]).run("diff old.json new.json -f json").json();
+    let changes = report["changed"][0]["changes"].as_array().into_iter().flatten();
+    changes
+        .map(|change| format!("{} {}", change["direction"].as_str().unwrap(), change["field"].as_str().unwrap()))
+        .collect()
+}
+
+#[test]
+fn order_spelling_empty_forms_and_renaming_are_no_change() {
+    let alert = "Notification_Admin_Admin_Eligibility";
+    let old = Policy::owner().requiring(&["Justification", "Ticketing"]).approved_by(&["User"]).set(
+        alert,
+        "notificationRecipients",
+        json!(["a@x", "B@x"]),
+    );
+    let mut new = old
+        .clone()
+        .renamed()
+        .lasting("PT480M")
+        .requiring(&["ticketing", "Justification"])
+        .set(alert, "notificationRecipients", json!(["b@x", "", "a@x"]))
+        .set(CONTEXT, "claimValue", "stale")
+        .set(APPROVAL, "setting.approvalStages.0.escalationApprovers", json!([]))
+        .set(APPROVAL, "setting.approvalStages.0.primaryApprovers.0.description", "Renamed")
+        .set(ACTIVE, "target.targetObjects", json!(null));
+    new.rules.reverse();
+    pair(&[old, Policy::new(READER)], &[Policy::new(READER), new])
+        .run("diff old.json new.json")
+        .exits(0)
+        .says("No change in 2 policies");
+}
+
+#[test]
+fn each_change_is_weaker_stronger_or_neither() {
+    let base = || Policy::owner().requiring(&["MultiFactorAuthentication"]).approved_by(&["Group"]);
+    let alert = "Notification_Admin_EndUser_Assignment";
+    for (new, expected) in [
+        (base().lasting("PT9H"), vec!["weaker activation.maximumDuration"]),
+        (base().lasting("PT1H"), vec!["stronger activation.maximumDuration"]),
+        (base().requiring(&["Ticketing"]), vec!["weaker activation.requiresMfa", "stronger activation.requiresTicket"]),
+        (
+            base().set(ELIGIBLE, "isExpirationRequired", false),
+            vec!["weaker eligible.isExpirationRequired", "weaker eligible.maximumDuration"],
+        ),
+        (base().set(ACTIVATION, "isExpirationRequired", false), vec!["neither activation.isExpirationRequired"]),
+        (base().approved_by(&["Group", "User"]), vec!["neither activation.approvers"]),
+        (base().approved_by(&[]), vec!["weaker activation.approvers"]),
+        (
+            base().set(alert, "notificationLevel", "Critical"),
+            vec!["weaker activation.notifications.admin.notificationLevel"],
+        ),
+        (
+            base().set(alert, "notificationRecipients", json!(["a@x"])),
+            vec!["stronger activation.notifications.admin.notificationRecipients"],
+        ),
+        (base().unset(ACTIVATION, "maximumDuration"), vec!["weaker activation.maximumDuration"]),
+        (
+            base().set(ACTIVE, "exceptionMembers", json!(["x"])),
+            vec!["neither rules[\"Expiration_Admin_Assignment\"].exceptionMembers"],
+        ),
+    ] {
+        assert_eq!(changes(base(), new), expected);
+    }
+    let with_context =
+        |claim: &str| base().requiring(&[]).set(CONTEXT, "isEnabled", true).set(CONTEXT, "claimValue", claim);
+    assert!(changes(base(), with_context("c1")).iter().all(|change| change.starts_with("neither")));
+    assert_eq!(changes(base(), with_context(""))[0], "weaker activation.requiresMfa");
+}
+
+#[test]
+fn the_three_formats_say_who_and_what_was_added_and_removed() {
+    let project = pair(
+        &[Policy::owner(), Policy::new(READER)],
+        &[Policy::owner().lasting("PT12H").approved_by(&["Group"]), Policy::new(CONTRIBUTOR)],
+    );
+    for format in ["human", "json", "markdown"] {
+        insta::assert_snapshot!(format, project.run(&format!("diff old.json new.json -f {format}")).exits(1).out);
+    }
+}
+
+#[test]
+fn fail_on_weaker_lets_other_changes_through() {
+    let project = pair(&[Policy::owner()], &[Policy::owner().lasting("PT1H"), Policy::new(READER)]);
+    project.run("diff old.json new.json").exits(1);
+    project.run("diff old.json new.json --fail-on weaker").exits(0);
+    project.run("diff new.json old.json --fail-on weaker").exits(1);
+}
+
+#[test]
+fn a_snapshot_compares_with_a_file() {
+    let project = Project::against(&Azure::with([Policy::owner()]).serve())
+        .json("new.json", &Policy::owner().lasting("PT9H").assignment());
+    project.run(&format!("fetch --scope {SUB} -o pim")).exits(0);
+    project.run("diff pim pim").exits(0);
+    project.run("diff pim new.json").exits(1).says("8 hours -> 9 hours");
+}
+
+#[test]
+fn a_side_that_cannot_be_read_or_matched_is_exit_2() {
+    let project = pair(&[Policy::owner()], &[Policy::owner(), Policy::owner().lasting("PT9H")])
+        .json("a.json", &Policy::owner().policy())
+        .json("b.json", &Policy::owner().lasting("PT9H").renamed().policy());
+    project.run("diff old.json absent.json --fail-on never").exits(2).says("does not exist").never_says("removed:");
+    project.run("diff old.json new.json").exits(2).says("twice, with different settings");
+    project.run("diff a.json b.json --fail-on weaker").exits(2).says("name no role");
+}

@@ -1,0 +1,216 @@
+//! Plans and states. These fixtures are built from the providers' schema, and are not recordings.
+
+use crate::support::*;
+
+const AZURERM: &str = "azurerm_role_management_policy";
+const ADDRESS: &str = "module.pim.azurerm_role_management_policy.this";
+
+fn change(ty: &str, action: &str, after: Value, unknown: Value) -> Value {
+    let change = json!({ "actions": [action], "after": after, "after_unknown": unknown });
+    json!({ "address": format!("module.pim.{ty}.this"), "mode": "managed", "type": ty, "change": change })
+}
+
+fn owner(mut after: Value) -> Value {
+    after["scope"] = json!(SUB);
+    after["role_definition_id"] = json!(format!("{SUB}/providers/Microsoft.Authorization/roleDefinitions/{}", OWNER.1));
+    after
+}
+
+fn activation(after: Value, unknown: Value) -> Value {
+    change(AZURERM, "create", owner(json!({ "activation_rules": [after] })), json!({ "activation_rules": [unknown] }))
+}
+
+fn too_long() -> Value {
+    activation(json!({ "maximum_duration": "PT12H" }), json!({}))
+}
+
+/// On one line, as Terraform writes it, with secrets on both sides.
+fn planned(changes: &[Value]) -> Project {
+    let secret = change("random_password", "create", json!({ "result": "hunter2" }), json!({}));
+    let changes = [std::slice::from_ref(&secret), changes, std::slice::from_ref(&secret)].concat();
+    let plan = json!({ "format_version": "1.2", "variables": { "key": { "value": "hunter2" } }, "planned_values": {}, "resource_changes": changes });
+    Project::new().file("policies.json", plan.to_string())
+}
+
+#[test]
+fn a_finding_names_the_address_and_the_attribute_and_shows_nothing_else() {
+    let project = planned(&[too_long()]).rule(MAX_8H);
+    let finding = &project.judge().exits(1).findings()[0];
+    assert_eq!((&finding["address"], project.slice(&finding["location"]).as_str()), (&json!(ADDRESS), "\"PT12H\""));
+    assert_eq!(
+        finding["fingerprint"],
+        Project::with([&Policy::owner().lasting("PT9H")]).rule(MAX_8H).judge().findings()[0]["fingerprint"]
+    );
+    insta::assert_snapshot!("plan", project.run("check policies.json -r rules").out);
+    for format in FORMATS {
+        project
+            .run(&format!("check policies.json -f {format}"))
+            .exits(1)
+            .never_says("hunter2")
+            .never_says("random_password");
+    }
+    let damaged = project.read("policies.json").replace("\"hunter2\"", "\"hunter2\" x");
+    project.file("policies.json", damaged).judge().refuses("invalid-json").never_says("hunter2");
+}
+
+#[test]
+fn every_attribute_reaches_its_field_in_both_resources() {
+    let alert = json!([{ "notification_level": "Critical", "default_recipients": false, "additional_recipients": ["soc@example.com"] }]);
+    let blocks = |user: &str, group: &str| {
+        json!({
+            "eligible_assignment_rules": [{ "expiration_required": false, "expire_after": "P15D" }],
+            "active_assignment_rules": [{ "expiration_required": true, "expire_after": "P30D", "require_multifactor_authentication": true,
+                "require_justification": false, "require_ticket_info": true }],
+            "activation_rules": [{ "maximum_duration": "PT2H", "require_approval": true, "require_justification": true,
+                "required_conditional_access_authentication_context": "c1",
+                "approval_stage": [{ "primary_approver": [{ "object_id": "a", "type": user }, { "object_id": "b", "type": group }] }] }],
+            "notification_rules": [{ "eligible_activations": [{ "assignee_notifications": alert }], "active_assignments": [{ "admin_notifications": alert }] }],
+        })
+    };
+    let mut group = blocks("singleUser", "groupMembers");
+    (group["group_id"], group["role_id"]) = (json!(guid(1)), json!("member"));
+    let changes = [
+        change(AZURERM, "no-op", owner(blocks("User", "Group")), json!({})),
+        change("azuread_group_role_management_policy", "update", group, json!({})),
+    ];
+    let assertion = r#"eligible.maximumDuration > P99Y && active.maximumDuration == P30D && active.enabledRules == ["Ticketing", "MultiFactorAuthentication"]
+        && maximumDuration == PT2H && approvers.map(|a| a.type) == ["User", "Group"] && !requiresMfa && authenticationContext.claimValue == "c1"
+        && notifications.requestor.notificationLevel == "Critical" && "soc@example.com" in active.notifications.admin.notificationRecipients
+        && rules["Approval_EndUser_Assignment"].setting.isApprovalRequired && role.isPrivileged && (kind == "group") == (role.id == "member")"#;
+    let run = planned(&changes).rule(&format!("target = 'activation'\nassert = '''{assertion}'''")).judge().exits(0);
+    assert_eq!(run.json()["summary"]["policies"], 2);
+}
+
+#[test]
+fn an_unknown_value_says_which_attribute_to_set_at_any_depth_and_may_be_a_warning() {
+    for unknown in [
+        json!({ "activation_rules": true }),
+        json!({ "activation_rules": [true] }),
+        json!({ "activation_rules": [{ "maximum_duration": true }] }),
+    ] {
+        let project = planned(&[change(AZURERM, "create", owner(json!({})), unknown)]).rule(MAX_8H);
+        assert_eq!(
+            project.judge().exits(1).says("Set activation_rules.maximum_duration in").column("findings", "/kind"),
+            ["unknown"]
+        );
+        project.write("pimlint.toml", "unknown = 'warning'");
+        assert_eq!(project.judge().exits(0).column("findings", "/severity"), ["warning"]);
+    }
+    let unset = planned(&[activation(json!({ "maximum_duration": null }), json!({}))])
+        .rule(MAX_8H)
+        .file("pimlint.toml", "unknown = 'warning'");
+    assert_eq!(unset.judge().exits(1).column("findings", "/kind"), ["missing"]);
+}
+
+#[test]
+fn what_is_known_is_judged_whatever_its_siblings() {
+    let after = json!({ "require_justification": true, "require_multifactor_authentication": true, "require_approval": true,
+        "approval_stage": [{ "primary_approver": [{ "type": "Group" }] }] });
+    let unknown = json!({ "require_ticket_info": true, "required_conditional_access_authentication_context": true,
+        "approval_stage": [{ "primary_approver": [{ "object_id": true }] }] });
+    for (assertion, kinds) in [
+        (r#""Justification" in enabledRules && activation.enabledRules.contains("Justification")"#, vec![]),
+        (r#"!authenticationContext.isEnabled && approvers.len() == 1 && approvers[0].type == "Group""#, vec![]),
+        (r#"!("Ticketing" in enabledRules)"#, vec!["unknown"]),
+        ("enabledRules.len() > 0", vec!["unknown"]),
+        (r#"!has("requiresTicket")"#, vec!["unknown"]),
+        (r#"approvers.all(|a| a.id != "x")"#, vec!["unknown"]),
+        ("!isApprovalRequiredForExtension", vec!["missing"]),
+    ] {
+        let run = planned(&[activation(after.clone(), unknown.clone())])
+            .rule(&format!("target = 'activation'\nassert = '{assertion}'"))
+            .judge();
+        assert_eq!(
+            (run.code < 2, run.column("findings", "/kind")),
+            (true, kinds.into_iter().map(String::from).collect()),
+            "{assertion}"
+        );
+    }
+}
+
+#[test]
+fn an_unknown_scope_or_role_is_still_checked_and_cannot_be_waived_by_them() {
+    let resource = change(
+        AZURERM,
+        "create",
+        json!({ "activation_rules": [{ "maximum_duration": "PT12H" }] }),
+        json!({ "scope": true, "role_definition_id": true }),
+    );
+    let project = planned(&[resource]).rule(&format!("roles = ['Owner']\n{MAX_8H}"));
+    let run = project
+        .file("pimlint.toml", "[[waiver]]\nrule = 'r'\nscope = '/subscriptions/*'\nreason = 'x'")
+        .judge()
+        .exits(1);
+    assert_eq!(
+        (&run.findings()[0]["scope"], run.notices()),
+        (&json!(null), vec!["undecided".into(), "unused-waiver".into()])
+    );
+}
+
+#[test]
+fn a_state_is_read_through_its_modules_and_names_roles_from_its_data_sources() {
+    let mut values = owner(
+        json!({ "activation_rules": [{ "maximum_duration": "PT12H", "required_conditional_access_authentication_context": "" }] }),
+    );
+    values["role_definition_id"] = json!(guid(7));
+    let policy = |mode: &str| json!({ "address": ADDRESS, "mode": mode, "type": AZURERM, "values": values });
+    let role = json!({ "address": "data.x", "mode": "data", "type": "azurerm_role_definition", "values": { "id": guid(7), "name": "Backup Operator", "type": "BuiltInRole" } });
+    let state = |mode| json!({ "format_version": "1.0", "values": { "root_module": { "resources": [role], "child_modules": [{ "child_modules": [{ "resources": [policy(mode)] }] }] } } });
+    let keys = "when = '!role.isPrivileged'\nassert = 'activation.authenticationContext.isEnabled'";
+    let run = Project::new().json("policies.json", &state("managed")).rule(keys).judge().exits(1);
+    assert_eq!((run.roles(), run.notices()), (vec!["Backup Operator".into()], vec![]));
+    Project::new().json("policies.json", &state("data")).rule(keys).judge().refuses("no-policies");
+}
+
+#[test]
+fn a_plan_that_declares_no_policy_passes_and_says_so() {
+    let reader = change(
+        "azapi_resource_action",
+        "create",
+        json!({ "type": "Microsoft.Authorization/roleManagementPolicies@2020-10-01", "method": "GET" }),
+        json!({}),
+    );
+    planned(&[change(AZURERM, "delete", json!(null), json!({})), reader])
+        .run("check policies.json")
+        .exits(0)
+        .says("declares no PIM policy");
+}
+
+#[test]
+fn what_may_hide_a_policy_is_refused_with_what_to_run() {
+    for after in [
+        json!({ "type": "Microsoft.Authorization/roleManagementPolicies@2020-10-01" }),
+        json!({ "action": "providers/Microsoft.Authorization/roleManagementPolicies/x" }),
+    ] {
+        let run =
+            planned(&[change("azapi_resource_action", "create", after, json!({})), too_long()]).rule(MAX_8H).judge();
+        assert_eq!(
+            run.refuses("unread-resource")
+                .says("module.pim.azapi_resource_action.this")
+                .says("--scope")
+                .findings()
+                .len(),
+            1
+        );
+    }
+    for (content, code) in [
+        (r#"{"format_version":"1.2","planned_values":{},"errored":true}"#, "errored-plan"),
+        ("PK\x03\x04\x14\0", "binary-input"),
+        (r#"{"@level":"info","@module":"terraform.ui","type":"version"}"#, "unknown-shape"),
+        (r#"{"version":4,"terraform_version":"1.9.0","resources":[]}"#, "unknown-shape"),
+    ] {
+        Project::new().file("tfplan", content).check("tfplan").refuses(code).says("terraform show -json");
+    }
+}
+
+#[test]
+fn fix_prints_the_attribute_to_set_and_writes_nothing() {
+    let after =
+        owner(json!({ "eligible_assignment_rules": [{ "expiration_required": false, "expire_after": "P365D" }] }));
+    let project =
+        planned(&[change(AZURERM, "update", after, json!({}))]).rule("assert = 'eligible.maximumDuration <= P100D'");
+    let run = project.run("fix policies.json -r rules -o fixes").exits(0).says(ADDRESS);
+    run.says("set eligible_assignment_rules.expiration_required = true")
+        .says("set eligible_assignment_rules.expire_after = \"P90D\"");
+    assert!(!project.path("fixes").exists());
+}
