@@ -165,6 +165,12 @@ impl Finding {
         format!("{}: {}", self.subject.label(), self.detail.message)
     }
 
+    /// The headline and the help, for formats that have one place for both.
+    pub fn full_text(&self) -> String {
+        let sentences = [Some(self.headline()), self.detail.help.clone()].into_iter().flatten();
+        sentences.map(|text| format!("{}.", text.trim_end_matches('.'))).collect::<Vec<_>>().join(" ")
+    }
+
     pub fn location(&self) -> Location {
         Location { path: self.subject.path.clone(), region: self.region, excerpt: self.detail.excerpt.clone() }
     }
@@ -196,7 +202,7 @@ impl Details {
 }
 
 /// What one rule made of one policy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Verdict {
     NotSelected,
     Passed,
@@ -240,6 +246,10 @@ pub struct Outcome {
     pub waived: usize,
     pub baselined: usize,
     pub waivers: Vec<WaiverUse>,
+    /// What the options and the config left out on purpose, in sentences.
+    pub limits: Vec<String>,
+    /// The day of the run, in UTC.
+    pub date: String,
     /// For each policy, a verdict for each of `rules`. Kept only for formats that show passes.
     pub verdicts: Vec<(Arc<Subject>, Box<[Verdict]>)>,
     /// The least severity that fails the run.
@@ -272,8 +282,13 @@ impl Outcome {
         fn policy_order(subject: &Subject) -> impl Ord + '_ {
             let role = subject.role.as_ref();
             let is_ordinary = role.and_then(|role| role.is_privileged) != Some(true);
-            let scope = subject.scope.as_ref().map(|scope| scope.key());
-            (scope, is_ordinary, role.map(|role| (role.label(), &role.id)), &subject.address, &subject.policy_id)
+            (
+                subject.scope_key(),
+                is_ordinary,
+                role.map(|role| (role.label(), &role.id)),
+                &subject.address,
+                &subject.policy_id,
+            )
         }
         self.findings.sort_by(|a, b| {
             let (x, y) = (&a.detail, &b.detail);

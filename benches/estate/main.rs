@@ -26,7 +26,7 @@ fn main() {
         Some(measure::HELPER) => measure::helper(&arguments[1..]),
         Some(DOWNLOAD) => download(&arguments[1], arguments[2].parse().unwrap()),
         only => {
-            let sections: [(&str, fn()); 3] = [("peers", peers), ("live", live), ("linear", linear)];
+            let sections: [(&str, fn()); 4] = [("peers", peers), ("live", live), ("linear", linear), ("html", html)];
             for (name, section) in sections.into_iter().filter(|(name, _)| only.is_none_or(|only| only == *name)) {
                 println!("\n## {name}\n");
                 section();
@@ -176,5 +176,31 @@ fn linear() {
             12.0,
         );
         at_most(&format!("{format}, times the memory"), large[index].mebibytes / small[index].mebibytes, 12.0);
+    }
+}
+
+/// Where a program is on the real PATH.
+fn on_path(name: &str) -> Option<String> {
+    let path = std::env::var_os("PATH")?;
+    std::env::split_paths(&path).map(|folder| folder.join(name)).find(|path| path.is_file())?.to_str().map(Into::into)
+}
+
+fn html() {
+    let project = Project::against(&estate(100)).copy(JOB).file("pimlint.toml", config(100));
+    for rules in ["builtin:recommended", RULES] {
+        project.run(&format!("check --rules {rules} --output report.html")).exits(1);
+        let (page, script) = (project.path("report.html"), checkout().join("tools/open-time.mjs"));
+        let timed = std::process::Command::new("node")
+            .arg(script)
+            .arg(&page)
+            .output()
+            .ok()
+            .filter(|timed| timed.status.success());
+        let Some(timed) = timed else {
+            return println!("This needs Chromium, Node.js and `npm ci --prefix tools`, and was not measured");
+        };
+        let seconds = measure::median(String::from_utf8_lossy(&timed.stdout).lines().map(|line| line.parse().unwrap()));
+        println!("{rules}: 100 subscriptions, {:.1} MB", page.metadata().unwrap().len() as f64 / 1e6);
+        at_most("seconds to open", seconds, 2.0);
     }
 }

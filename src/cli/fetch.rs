@@ -52,7 +52,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Exit {
     let mut selection = Selection::new(&args.selection, &config);
     // A snapshot must answer for any rule, so it has every fact.
     let request = Request { in_use_only: selection.in_use, wants_usage: true, wants_privilege: true, ..request };
-    let mut writer = Writer::open(&args.output, selection.is_narrow())?;
+    let mut writer = Writer::open(&args.output, !selection.limits().is_empty())?;
     let (mut scopes, mut policies, mut failure) = (HashSet::new(), 0, None);
     let mut supply = Supply::default();
     supply.live(&args.connection.connection(&config, terminal.is_verbose), request, &mut |policy: Policy| {

@@ -91,19 +91,27 @@ impl Case<'_> {
 
     fn assertion(&self, expression: &Expression) -> Result<Option<Failure>, Fault> {
         let mut failed: Vec<(&Part, Vec<Read>)> = Vec::new();
+        let mut unreadable: Vec<(&Part, Read)> = Vec::new();
         for part in &expression.parts {
-            // Parts after a false one are still run, so that all that is wrong is reported at once.
-            // An earlier part may be their guard, so it is no error if they cannot be.
+            // Every part is run, so that all that is wrong is reported at once, and a value that cannot be
+            // read hides no other. An earlier part may be a later one's guard, so a later fault is no error.
             match part.run(self.engine, self.input) {
                 (Ok(false), trace) => failed.push((part, trace.reads)),
-                (Err(Stop::Gap(gap)), _) if failed.is_empty() => {
-                    return Ok(Some(self.gap(gap.0, part.location.clone())));
-                }
-                (Err(Stop::Fault(fault)), _) if failed.is_empty() => return Err(fault),
+                (Err(Stop::Gap(gap)), _) => unreadable.push((part, gap.0)),
+                (Err(Stop::Fault(fault)), _) if failed.is_empty() && unreadable.is_empty() => return Err(fault),
                 _ => {}
             }
         }
-        let Some((first, first_reads)) = failed.first() else { return Ok(None) };
+        let unread =
+            || unreadable.iter().map(|(part, _)| FailedPart { text: format!("unread: {}", part.text), badness: None });
+        let Some((first, first_reads)) = failed.first() else {
+            // A value that is not yet known can be lowered to a warning, and one that is missing cannot.
+            let worst = unreadable.iter().min_by_key(|(_, read)| matches!(read.reading.value, Err(Gap::Unknown(_))));
+            return Ok(worst.map(|(part, read)| Failure {
+                failed: unread().collect(),
+                ..self.gap(read.clone(), part.location.clone())
+            }));
+        };
         let params = self.input.params;
         let culprit = culprit(first_reads, matches!(first.shape, Shape::Conditional));
         let default = || {
@@ -117,6 +125,7 @@ impl Case<'_> {
             failed: failed
                 .iter()
                 .map(|(part, reads)| FailedPart { text: part.text.clone(), badness: badness(part, reads) })
+                .chain(unread())
                 .collect(),
             derived: failed.iter().map(|(part, reads)| remedy::derive(part, reads, params)).collect(),
             reads: failed.iter().flat_map(|(_, reads)| reads.iter().cloned()).collect(),

@@ -13,11 +13,6 @@ pub fn by_id(kind: Kind, id: &str) -> Option<&'static KnownRole> {
     ALL.iter().find(|role| role.kind == kind && role.id == id)
 }
 
-/// More than one role can have a name: Azure and groups each have an Owner.
-pub fn by_name(name: &str) -> impl Iterator<Item = &'static KnownRole> {
-    ALL.iter().filter(move |role| role.name.eq_ignore_ascii_case(name))
-}
-
 const fn privileged(kind: Kind, id: &'static str, name: &'static str) -> KnownRole {
     KnownRole { kind, id, name, is_privileged: true }
 }

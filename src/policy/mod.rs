@@ -48,18 +48,18 @@ impl Subject {
         match (&self.scope, &self.role, &self.address) {
             (Some(scope), Some(role), _) => format!("{}|{}", scope.key(), role.id),
             (_, _, Some(address)) => format!("terraform|{address}"),
-            (scope, _, None) => {
-                format!(
-                    "{}|policy|{}",
-                    scope.as_ref().map_or("", |scope| scope.key()),
-                    self.policy_name().to_lowercase()
-                )
+            (_, _, None) => {
+                format!("{}|policy|{}", self.scope_key().unwrap_or_default(), self.policy_name().to_lowercase())
             }
         }
     }
 
     pub fn policy_name(&self) -> &str {
         self.policy_id.rsplit('/').next().unwrap_or_default()
+    }
+
+    pub fn scope_key(&self) -> Option<&str> {
+        self.scope.as_ref().map(|scope| scope.key())
     }
 
     pub fn scope_id(&self) -> Option<&str> {

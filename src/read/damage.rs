@@ -17,7 +17,10 @@ pub(super) fn lossy_export(item: &Node) -> Result<(), Flaw> {
              roleManagementPolicyAssignments?api-version=2020-10-01\").Content | Set-Content policies.json",
         ));
     }
-    let parts = [Some(item), item.get("properties"), item.get("policy"), item.get("value")];
+    if let Some(list) = item.get("value").filter(|list| list.text().is_some()) {
+        return Err(flaw((list.span, TOO_SHALLOW)));
+    }
+    let parts = [Some(item), item.get("properties"), item.get("policy")];
     parts.into_iter().flatten().find_map(flattened).map_or(Ok(()), Err)
 }
 
@@ -94,6 +97,14 @@ fn rule_flaw(rule: &Node) -> Option<(Span, &'static str)> {
     // A list one level too deep becomes its items joined by spaces, which can pass for an empty list.
     let joined =
         rule.at(&["target", "operations"]).filter(|operations| operations.text().is_some_and(|text| !text.is_empty()));
+    // One approver, joined, is "". Where approval is on, that cannot be told from there being none.
+    let approval =
+        rule.get("setting").filter(|setting| setting.get("isApprovalRequired").and_then(Node::bool) == Some(true));
+    let mut lists = approval
+        .into_iter()
+        .flat_map(|setting| setting.items_at("approvalStages"))
+        .filter_map(|stage| stage.get("primaryApprovers"));
+    let joined = joined.or(lists.find(|list| list.text() == Some("")));
     let aside = rule.member("AdditionalProperties").filter(|member| !member.value.members().is_empty());
     joined
         .map(|node| (node.span, TOO_SHALLOW))

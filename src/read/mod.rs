@@ -28,6 +28,8 @@ use service_error::ServiceError;
 const EXPORT: &str = "Export it with `az rest --url \"https://management.azure.com/SCOPE/providers/Microsoft.Authorization/\
     roleManagementPolicyAssignments?api-version=2020-10-01\" --output-file policies.json`, or with `pimlint fetch`.";
 
+const MAX_PAGES: usize = 10_000;
+
 /// Everything that some files held.
 #[derive(Default)]
 pub struct Contents {
@@ -51,6 +53,8 @@ struct Gathered {
     entries: Vec<Entry>,
     definitions: Vec<Definition>,
     ledger: Ledger,
+    /// How many pages and plans the current file has had.
+    pages: usize,
     contents: Contents,
 }
 
@@ -85,6 +89,7 @@ impl Flaw {
 
 impl Reader {
     pub fn add(&mut self, source: Source) {
+        self.gathered.pages = 0;
         if let Err(problem) = self.gathered.documents(&Arc::new(source), &mut self.interner) {
             self.gathered.contents.problems.push(problem);
         }
@@ -95,6 +100,8 @@ impl Reader {
         let Gathered { entries, definitions, ledger, contents, .. } = &mut self.gathered;
         let mut contents = std::mem::take(contents);
         contents.problems.extend(std::mem::take(ledger).problems());
+        contents.problems.dedup();
+        contents.notices.dedup();
         join::join(std::mem::take(entries), &std::mem::take(definitions), &mut contents);
         contents
     }
@@ -107,19 +114,19 @@ impl Gathered {
         let mut any = false;
         while let Some(start) = preamble::skip(source, parser.offset())? {
             parser.jump(start);
-            self.document(source, &mut parser, 0)?;
+            self.document(source, &mut parser, true)?;
             any = true;
         }
         if any { Ok(()) } else { Err(preamble::no_json(source)) }
     }
 
     /// Reads a list, a page or an item. Lists are streamed, so that only one item is a tree at a time.
-    fn document(&mut self, source: &Arc<Source>, parser: &mut Parser, depth: usize) -> Result<(), Diagnostic> {
+    fn document(&mut self, source: &Arc<Source>, parser: &mut Parser, is_top: bool) -> Result<(), Diagnostic> {
         let before = (self.entries.len(), self.definitions.len(), self.ledger.len());
         let mut loose_rules = Vec::new();
         let envelope = match parser.peek() {
             Some(b'[') => {
-                parser.elements(|parser| self.document(source, parser, depth + 1))?;
+                parser.elements(|parser| self.document(source, parser, false))?;
                 Node::object([])
             }
             Some(b'{') => {
@@ -146,6 +153,7 @@ impl Gathered {
                 })?;
                 let node = Node { span: Span::new(start, parser.offset()), data: Data::Object(members) };
                 if terraform::Document::claims(&node) {
+                    self.count_page(source)?;
                     return terraform
                         .finish(&node, source, &mut self.scopes, &mut self.contents)
                         .map_err(|flaw| flaw.in_file(source));
@@ -158,13 +166,14 @@ impl Gathered {
             _ => {
                 let node = parser.item()?;
                 return match node.text() {
-                    Some(text) if depth == 0 && !text.trim_start().starts_with(['{', '[']) => {
+                    Some(text) if is_top && !text.trim_start().starts_with(['{', '[']) => {
                         Err(ServiceError { code: None, message: text.into() }.saved_in(source.name()))
                     }
                     _ => self.item(source, node, parser.interner()),
                 };
             }
         };
+        self.count_page(source)?;
         if let Some(error) = envelope.get("error").and_then(|_| ServiceError::of(&envelope)) {
             return Err(error.saved_in(source.name()));
         }
@@ -178,6 +187,13 @@ impl Gathered {
             self.ledger.record(source, &envelope, first, self.definitions.len() > before.1)?;
         }
         Ok(())
+    }
+
+    fn count_page(&mut self, source: &Source) -> Result<(), Diagnostic> {
+        self.pages += 1;
+        let too_many =
+            || Diagnostic::new("too-large", format!("{} is over the limit of 10,000 pages in one file", source.name()));
+        if self.pages > MAX_PAGES { Err(too_many().help("Split it into several.")) } else { Ok(()) }
     }
 
     fn item(&mut self, source: &Arc<Source>, node: Node, interner: &mut Interner) -> Result<(), Diagnostic> {

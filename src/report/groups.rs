@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use crate::finding::{Finding, Outcome};
+use crate::policy::Scope;
 use crate::source::Diagnostic;
 use crate::source::words::{count, list, some_of, thousands};
 
@@ -38,13 +39,12 @@ impl<'a> Group<'a> {
     }
 
     /// The roles, scope by scope.
-    pub fn by_scope(findings: &[&'a Finding]) -> Vec<(Option<&'a str>, Vec<String>)> {
-        let key = |finding: &'a Finding| finding.subject.scope.as_deref().filter(|_| finding.subject.address.is_none());
-        let chunks = findings.chunk_by(|a, b| key(a).map(|scope| scope.key()) == key(b).map(|scope| scope.key()));
+    pub fn by_scope(findings: &[&'a Finding]) -> Vec<(Option<&'a Scope>, Vec<String>)> {
+        let chunks = findings.chunk_by(|a, b| a.subject.scope_key() == b.subject.scope_key());
         let name = |finding: &&Finding| {
             finding.subject.address.as_deref().map_or_else(|| finding.subject.role_label(), Into::into)
         };
-        chunks.map(|chunk| (key(chunk[0]).map(|scope| scope.label()), chunk.iter().map(name).collect())).collect()
+        chunks.map(|chunk| (chunk[0].subject.scope.as_deref(), chunk.iter().map(name).collect())).collect()
     }
 
     /// Who else has the first one's problem, in full or in a line or two.
@@ -61,7 +61,7 @@ impl<'a> Group<'a> {
                 let noun = if !in_full && roles.len() > most + 1 { " roles" } else { "" };
                 match scope {
                     Some(_) if index == 0 && is_home => format!("{names}{noun} on this scope"),
-                    Some(scope) => format!("{names}{noun} on {scope}"),
+                    Some(scope) => format!("{names}{noun} on {}", scope.label()),
                     None => names,
                 }
             })

@@ -1,10 +1,16 @@
 //! Findings to text, one file per format.
 
+mod annotation;
+mod azure_pipelines;
 mod concise;
 pub mod drift;
+mod github;
+mod gitlab;
 mod groups;
+mod html;
 pub mod human;
 mod json;
+mod junit;
 mod markdown;
 mod sarif;
 mod snippet;
@@ -49,7 +55,12 @@ pub static FORMATS: &[Format] = &[
         omission: sarif::omission,
         ..PLAIN
     },
+    Format { name: "github", write: github::write, is_for_logs: true, ..PLAIN },
+    Format { name: "azure-pipelines", write: azure_pipelines::write, is_for_logs: true, ..PLAIN },
+    Format { name: "gitlab", endings: &["gl-code-quality-report.json"], write: gitlab::write, ..PLAIN },
+    Format { name: "junit", endings: &[".xml"], write: junit::write, shows_passes: true, ..PLAIN },
     Format { name: "markdown", endings: &[".md"], write: markdown::write, ..PLAIN },
+    Format { name: "html", endings: &[".html", ".htm"], write: html::write, shows_passes: true, ..PLAIN },
 ];
 
 impl Format {

@@ -106,7 +106,6 @@ fn descriptor(rule: &RuleInfo) -> Value {
 
 fn result(finding: &Finding, indexes: &HashMap<&str, usize>) -> Value {
     let Finding { subject, detail, region } = finding;
-    let help = detail.help.as_ref().map(|help| format!(" {help}")).unwrap_or_default();
     let mut assertion = location(&detail.assertion.path, detail.assertion.region);
     assertion["id"] = json!(1);
     assertion["message"] = message("The rule's assertion");
@@ -114,7 +113,7 @@ fn result(finding: &Finding, indexes: &HashMap<&str, usize>) -> Value {
         "ruleId": detail.rule.id,
         "ruleIndex": indexes.get(detail.rule.id.as_str()),
         "level": detail.severity.name(),
-        "message": message(&format!("{}.{help}", finding.headline().trim_end_matches('.'))),
+        "message": message(&finding.full_text()),
         "locations": [location(&subject.path, *region)],
         "relatedLocations": [assertion],
         "partialFingerprints": { "primaryLocationLineHash": finding.fingerprint() },

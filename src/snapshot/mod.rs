@@ -42,9 +42,7 @@ impl Facts {
         let role_id = |role: &Option<Role>| role.as_ref().map(|role| role.id.clone());
         for policy in &mut contents.policies {
             let subject = &policy.subject;
-            if subject.scope.as_ref().map(|scope| scope.key()) == Some(self.scope.key())
-                && role_id(&subject.role) == role_id(&self.role)
-            {
+            if subject.scope_key() == Some(self.scope.key()) && role_id(&subject.role) == role_id(&self.role) {
                 policy.subject = Arc::new(Subject {
                     scope: Some(self.scope.clone()),
                     role: self.role.clone(),

@@ -41,16 +41,21 @@ impl Source {
         Self::read(&name, file, size, limit)
     }
 
-    pub fn read(name: &str, reader: impl Read, expected: u64, limit: Limit) -> Result<Self, Diagnostic> {
-        let mut bytes = Vec::with_capacity(usize::try_from(expected).unwrap_or(0));
-        let mut reader = reader.take(limit.bytes);
-        let fail = |error| files::unreadable(name, &error);
-        reader.read_to_end(&mut bytes).map_err(fail)?;
-        // Probing for one more byte, rather than reading it in, keeps the buffer from doubling.
-        if bytes.len() as u64 == limit.bytes && reader.into_inner().read(&mut [0]).map_err(fail)? > 0 {
-            return Err(limit.exceeded(name));
+    pub fn read(name: &str, mut reader: impl Read, expected: u64, limit: Limit) -> Result<Self, Diagnostic> {
+        let mut bytes = Vec::new();
+        // The buffer is grown by hand, since doubling it could take twice the limit.
+        let mut step = if expected == 0 { 1 << 16 } else { expected + 1 };
+        loop {
+            step = step.min(limit.bytes + 1 - bytes.len() as u64);
+            let grown =
+                bytes.try_reserve_exact(usize::try_from(step).unwrap_or(usize::MAX)).map_err(std::io::Error::other);
+            let read = grown.and_then(|()| (&mut reader).take(step).read_to_end(&mut bytes));
+            match read.map_err(|error| files::unreadable(name, &error))? as u64 {
+                _ if bytes.len() as u64 > limit.bytes => return Err(limit.exceeded(name)),
+                read if read < step => return Self::decode(name, bytes),
+                _ => step = bytes.len() as u64,
+            }
         }
-        Self::decode(name, bytes)
     }
 
     pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Self, Diagnostic> {

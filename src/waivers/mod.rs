@@ -127,7 +127,7 @@ impl Waiver {
 /// The waivers of one run.
 pub struct Waivers {
     all: Vec<Waiver>,
-    today: Date,
+    pub today: Date,
 }
 
 impl Waivers {

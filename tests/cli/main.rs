@@ -4,18 +4,25 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+#[cfg(unix)]
+mod action;
 mod config;
 mod corpus;
 mod diff;
 mod estate;
+mod exports;
 mod faults;
 mod files;
 mod fix;
+mod formats;
 mod graph;
 mod language;
+#[cfg(unix)]
+mod limits;
 mod live;
 mod mistakes;
 mod packs;
+mod properties;
 mod reports;
 mod rule_tests;
 mod scripts;

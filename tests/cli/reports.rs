@@ -66,7 +66,7 @@ fn no_excerpt_is_wider_than_a_screen() {
 #[test]
 fn fail_on_sets_the_threshold_in_every_format() {
     let project = project().rule(&format!("severity = 'warning'\n{MAX_8H}"));
-    for format in ["human", "concise", "json", "sarif"] {
+    for format in FORMATS {
         for (flag, code) in [
             ("", 0),
             ("--fail-on warning", 1),

@@ -113,6 +113,8 @@ fn what_is_known_is_judged_whatever_its_siblings() {
         (r#"!authenticationContext.isEnabled && approvers.len() == 1 && approvers[0].type == "Group""#, vec![]),
         (r#"!("Ticketing" in enabledRules)"#, vec!["unknown"]),
         ("enabledRules.len() > 0", vec!["unknown"]),
+        ("requiresTicket && approvers.len() > 1", vec!["violation"]),
+        ("requiresTicket && isApprovalRequiredForExtension", vec!["missing"]),
         (r#"!has("requiresTicket")"#, vec!["unknown"]),
         (r#"approvers.all(|a| a.id != "x")"#, vec!["unknown"]),
         ("!isApprovalRequiredForExtension", vec!["missing"]),

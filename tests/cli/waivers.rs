@@ -95,6 +95,7 @@ fn a_further_failing_part_is_new() {
     let approved = |types: &[&str]| Policy::owner().approved_by(types);
     assert!(regresses(keys, approved(&["User"]), approved(&["User"]).requiring(&[])));
     assert!(regresses(keys, approved(&["User", "User"]), approved(&["User"])));
+    assert!(regresses(keys, approved(&["User"; 3]), approved(&["User"; 3]).without(APPROVAL)));
     assert!(!regresses(keys, approved(&["User"]).requiring(&[]), approved(&["User", "User"])));
 }
 

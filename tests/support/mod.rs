@@ -14,4 +14,5 @@ pub use tenant::*;
 /// The keys of the rule that most tests use.
 pub const MAX_8H: &str = "target = \"activation\"\nassert = \"maximumDuration <= PT8H\"";
 
-pub const FORMATS: [&str; 5] = ["human", "concise", "json", "sarif", "markdown"];
+pub const FORMATS: [&str; 10] =
+    ["human", "concise", "json", "sarif", "github", "azure-pipelines", "gitlab", "junit", "markdown", "html"];

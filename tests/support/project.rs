@@ -276,9 +276,3 @@ impl Project {
         slice(&self.read(location["path"].as_str().unwrap()), location)
     }
 }
-
-/// Where a program is on the real PATH.
-pub fn on_path(name: &str) -> Option<String> {
-    let path = std::env::var_os("PATH")?;
-    std::env::split_paths(&path).map(|folder| folder.join(name)).find(|path| path.is_file())?.to_str().map(Into::into)
-}

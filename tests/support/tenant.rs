@@ -46,7 +46,7 @@ pub fn untouched(size: usize) -> Vec<Policy> {
     PRIVILEGED.into_iter().map(Policy::new).chain(ordinary).collect()
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Policy {
     pub scope: String,
     pub scope_name: String,

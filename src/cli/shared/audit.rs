@@ -14,6 +14,7 @@ use crate::fetch::{ArmApi, Connection, Request};
 use crate::finding::{Finding, FindingKind, Outcome, ScopeTally, Severity, Verdict};
 use crate::policy::{Policy, Scope};
 use crate::source::Diagnostic;
+use crate::source::words::list;
 use crate::waivers::Waivers;
 use crate::waivers::baseline::Baseline;
 
@@ -102,7 +103,7 @@ impl Plan {
     pub fn new(args: &AuditArgs, config: Config, mut problems: Vec<Diagnostic>, options: &Options) -> Self {
         let engine = Engine::default();
         let is_config_sound = problems.is_empty();
-        let RuleSet { rules, unchosen, problems: rule_problems, notices, .. } =
+        let RuleSet { rules, unchosen, off, problems: rule_problems, notices } =
             RuleSet::chosen(&engine, &rule_set::sources(&args.rules.rules, &config), &args.rules, &config);
         problems.extend(rule_problems);
 
@@ -131,6 +132,11 @@ impl Plan {
         }
         let baseline = baseline.and_then(|opened| opened.map_err(|problem| problems.push(problem)).ok());
         let connection = args.connection.connection(&config, options.is_verbose);
+        let left_out = [(&off, "that the config turns off"), (&unchosen, "that were not chosen for this run")];
+        let left_out = left_out.into_iter().filter(|(rules, _)| !rules.is_empty());
+        let limits = left_out
+            .map(|(rules, why)| format!("Rules {why}: {}.", list(rules.iter().map(|rule| &rule.info.id), "and")));
+        let limits = selection.limits().into_iter().chain(limits).collect();
         let sieve = Sieve {
             selection,
             baseline,
@@ -141,6 +147,7 @@ impl Plan {
                 rules: rules.iter().map(|rule| rule.info.clone()).collect(),
                 problems,
                 notices,
+                limits,
                 ..Outcome::default()
             },
         };
@@ -149,6 +156,7 @@ impl Plan {
 
     pub fn run(self, observer: Observer) -> Outcome {
         let Self { engine, rules, unchosen, inputs, request, connection, mut sieve } = self;
+        sieve.outcome.date = sieve.waivers.today.to_string();
         if !sieve.outcome.is_complete() {
             return sieve.outcome;
         }

@@ -7,7 +7,7 @@ use super::args::Named;
 use crate::config::Config;
 use crate::policy::{Kind, Policy, RolePattern, ScopePattern, Subject, any_of};
 use crate::source::Diagnostic;
-use crate::source::words::{count, did_you_mean};
+use crate::source::words::{count, did_you_mean, list};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Choosing policies")]
@@ -56,8 +56,15 @@ impl Selection {
         }
     }
 
-    pub fn is_narrow(&self) -> bool {
-        self.privileged || self.in_use || !self.roles.is_empty()
+    /// What is left out, in sentences.
+    pub fn limits(&self) -> Vec<String> {
+        let roles = list(self.roles.iter().map(|(role, ..)| &role.text), "and");
+        let limits = [
+            (!self.roles.is_empty(), format!("Roles other than {roles}.")),
+            (self.privileged, "Roles that are not privileged.".into()),
+            (self.in_use, "Roles that nobody is eligible for or assigned to.".into()),
+        ];
+        limits.into_iter().filter(|(applies, _)| *applies).map(|(_, sentence)| sentence).collect()
     }
 
     /// A group counts as privileged unless the config is sure to name it.

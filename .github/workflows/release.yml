@@ -1,0 +1,81 @@
+# Builds a binary for each system when a tag such as v1.2.3 is pushed, and attaches them to a draft release.
+name: Release
+
+on:
+  push:
+    tags: ["v*"]
+
+permissions: {}
+
+jobs:
+  build:
+    name: ${{ matrix.target }}
+    runs-on: ${{ matrix.runner }}
+    permissions:
+      contents: read
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          # The oldest runner, so that the binary needs the oldest glibc.
+          - { runner: ubuntu-22.04, target: x86_64-unknown-linux-gnu }
+          - { runner: ubuntu-22.04-arm, target: aarch64-unknown-linux-gnu }
+          - { runner: macos-latest, target: aarch64-apple-darwin }
+          - { runner: windows-latest, target: x86_64-pc-windows-msvc }
+    defaults:
+      run:
+        shell: bash
+    env:
+      TARGET: ${{ matrix.target }}
+      # So that Windows needs no Visual C++ runtime.
+      CARGO_TARGET_X86_64_PC_WINDOWS_MSVC_RUSTFLAGS: -C target-feature=+crt-static
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+
+      - name: Build
+        run: |
+          rustup toolchain install stable --profile minimal --target "$TARGET"
+          cargo +stable install --locked --path . --target "$TARGET" --root built
+
+      - name: Try the binary
+        run: |
+          test "$(built/bin/pimlint --version)" = "pimlint ${GITHUB_REF_NAME#v}"
+          built/bin/pimlint test builtin:recommended
+          built/bin/pimlint check examples/hardened
+
+      - name: Pack it
+        run: |
+          cp README.md LICENSE-* built/bin/
+          mkdir dist
+          cd built/bin
+          if [ "$RUNNER_OS" = Windows ]; then
+            7z a "../../dist/pimlint-$TARGET.zip" ./*
+          else
+            tar -czf "../../dist/pimlint-$TARGET.tar.gz" ./*
+          fi
+
+      - uses: actions/upload-artifact@v6
+        with:
+          name: ${{ matrix.target }}
+          path: dist/
+
+  publish:
+    name: Draft the release
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write # to create the release
+    steps:
+      - uses: actions/download-artifact@v7
+        with:
+          merge-multiple: true
+
+      - name: Attach the archives and their checksums
+        run: |
+          sha256sum pimlint-* > SHA256SUMS
+          gh release create "$GITHUB_REF_NAME" --draft --generate-notes --verify-tag pimlint-* SHA256SUMS
+        env:
+          GH_TOKEN: ${{ github.token }}
+          GH_REPO: ${{ github.repository }}

@@ -1,0 +1,55 @@
+name: pimlint
+description: Check Azure Privileged Identity Management policies against rules
+branding:
+  icon: shield
+  color: blue
+
+inputs:
+  scopes:
+    description: Scopes to check live, one on each line. The default is the config's.
+    default: ""
+  inputs:
+    description: Saved responses, snapshots or Terraform plans, one on each line.
+    default: ""
+  rules:
+    description: Rule files, folders or packs, one on each line. The default is the config's, or builtin:recommended.
+    default: ""
+  config:
+    description: The config file. The default is the nearest pimlint.toml.
+    default: ""
+  fail-on:
+    description: The least severity that fails the step (error, warning, note or never).
+    default: ""
+  args:
+    description: Further arguments to `pimlint check`, one on each line, such as --recursive or --role=Owner.
+    default: ""
+  sarif-file:
+    description: Where to write SARIF. It is written when the check fails too.
+    default: pimlint.sarif
+  binary:
+    description: A pimlint to run. By default the action builds its own source, which takes some minutes.
+    default: ""
+
+outputs:
+  exit-code:
+    description: 0 clean, 1 findings, 2 incomplete
+    value: ${{ steps.check.outputs.exit-code }}
+  sarif-file:
+    description: The SARIF file, if one was written
+    value: ${{ steps.check.outputs.sarif-file }}
+
+runs:
+  using: composite
+  steps:
+    - id: check
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/action/run.sh"
+      env:
+        INPUT_SCOPES: ${{ inputs.scopes }}
+        INPUT_INPUTS: ${{ inputs.inputs }}
+        INPUT_RULES: ${{ inputs.rules }}
+        INPUT_CONFIG: ${{ inputs.config }}
+        INPUT_FAIL_ON: ${{ inputs.fail-on }}
+        INPUT_ARGS: ${{ inputs.args }}
+        INPUT_SARIF_FILE: ${{ inputs.sarif-file }}
+        INPUT_BINARY: ${{ inputs.binary }}

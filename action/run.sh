@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# The action's one step. Its inputs arrive in the environment, and are never read as shell code.
+set -euo pipefail
+
+binary=${INPUT_BINARY:-}
+if [ -z "$binary" ]; then
+  cargo install --locked --path "$GITHUB_ACTION_PATH" --root "$RUNNER_TEMP/pimlint" || exit 2
+  binary=$RUNNER_TEMP/pimlint/bin/pimlint
+fi
+
+sarif=${INPUT_SARIF_FILE:-pimlint.sarif}
+summary=$RUNNER_TEMP/pimlint-summary.md
+if [[ $sarif == *[$'\n\r']* ]]; then
+  echo "::error::sarif-file must be one line"
+  exit 2
+fi
+arguments=(check --format=github "--report=sarif=$sarif" "--report=markdown=$summary")
+
+# Adds an argument for each line of $2 that is not blank, with $1 before it.
+add() {
+  local line
+  while read -r line; do
+    line=${line%$'\r'}
+    if [ -n "$line" ]; then
+      arguments+=("$1$line")
+    fi
+  done <<<"$2"
+}
+add --scope= "${INPUT_SCOPES:-}"
+add --input= "${INPUT_INPUTS:-}"
+add --rules= "${INPUT_RULES:-}"
+add --config= "${INPUT_CONFIG:-}"
+add --fail-on= "${INPUT_FAIL_ON:-}"
+add "" "${INPUT_ARGS:-}"
+
+rm -f "$summary"
+code=0
+# On Windows, Git Bash would otherwise take a scope for a path and rewrite it.
+MSYS_NO_PATHCONV=1 "$binary" "${arguments[@]}" || code=$?
+
+# Without a summary no check ran, whatever the exit code, and any SARIF file is an earlier run's.
+if [ -f "$summary" ]; then
+  cat "$summary" >>"$GITHUB_STEP_SUMMARY"
+  if [ -f "$sarif" ]; then
+    echo "sarif-file=$sarif" >>"$GITHUB_OUTPUT"
+  fi
+else
+  code=2
+fi
+echo "exit-code=$code" >>"$GITHUB_OUTPUT"
+exit "$code"

@@ -1,0 +1,55 @@
+# Goes in .github/workflows/. It has been linted, and has not run on GitHub.
+#
+# It needs:
+# - pimlint as a Git submodule at tools/pimlint;
+# - an app with the Reader role on the scope, and a federated credential for this repository's main branch;
+# - the repository variables AZURE_TENANT_ID, AZURE_CLIENT_ID and PIM_SCOPE.
+name: PIM policies
+
+on:
+  push:
+    branches: [main]
+  schedule:
+    - cron: "17 5 * * *"
+  workflow_dispatch:
+
+permissions: {}
+
+jobs:
+  check:
+    name: Check
+    runs-on: ubuntu-latest
+    permissions:
+      contents: read
+      id-token: write # pimlint exchanges the job's OIDC token for Azure's
+      security-events: write # to upload SARIF
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          submodules: true
+          persist-credentials: false
+
+      - id: pimlint
+        uses: ./tools/pimlint
+        with:
+          scopes: ${{ vars.PIM_SCOPE }}
+          args: |
+            --recursive
+            --report=html=pimlint.html
+        env:
+          AZURE_TENANT_ID: ${{ vars.AZURE_TENANT_ID }}
+          AZURE_CLIENT_ID: ${{ vars.AZURE_CLIENT_ID }}
+
+      - name: Upload SARIF, whether or not the gate failed
+        if: ${{ !cancelled() && steps.pimlint.outputs.sarif-file != '' }}
+        uses: github/codeql-action/upload-sarif@v4
+        with:
+          sarif_file: ${{ steps.pimlint.outputs.sarif-file }}
+          category: pimlint
+
+      - name: Keep the auditor's report
+        if: ${{ !cancelled() }}
+        uses: actions/upload-artifact@v6
+        with:
+          name: pimlint
+          path: pimlint.html

@@ -1,0 +1,28 @@
+# Goes in .gitlab-ci.yml. It has been linted, and has not run on GitLab.
+#
+# It needs:
+# - pimlint as a Git submodule at tools/pimlint;
+# - an app with the Reader role on the scope, and a federated credential for this project's default branch;
+# - the CI/CD variables AZURE_TENANT_ID, AZURE_CLIENT_ID and PIM_SCOPE.
+pimlint:
+  image: rust:1.95
+  variables:
+    GIT_SUBMODULE_STRATEGY: normal
+  id_tokens:
+    AZURE_ID_TOKEN:
+      aud: api://AzureADTokenExchange
+  rules:
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
+  script:
+    - cargo install --locked --path tools/pimlint
+    - export AZURE_FEDERATED_TOKEN_FILE="$(mktemp)"
+    - printf '%s' "$AZURE_ID_TOKEN" > "$AZURE_FEDERATED_TOKEN_FILE"
+    - >-
+      pimlint check --scope "$PIM_SCOPE" --recursive
+      --report gitlab=gl-code-quality-report.json --report junit=pimlint.xml --report html=pimlint.html
+  artifacts:
+    when: always
+    paths: [pimlint.html]
+    reports:
+      codequality: gl-code-quality-report.json
+      junit: pimlint.xml

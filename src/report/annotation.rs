@@ -1,0 +1,58 @@
+//! Findings, problems and notices as one list, for the formats that show all three alike.
+
+use crate::finding::{Finding, Outcome, Severity};
+use crate::source::words::{inert, visible};
+use crate::source::{Diagnostic, Region};
+
+/// Its texts are each on one line, and hold nothing that a CI agent would obey.
+pub(super) struct Annotation {
+    pub severity: Severity,
+    pub is_notice: bool,
+    pub code: String,
+    pub text: String,
+    pub place: Option<(String, Region)>,
+}
+
+fn tame(text: &str) -> String {
+    inert(&visible(text))
+}
+
+impl Annotation {
+    pub fn of_finding(finding: &Finding) -> Self {
+        let detail = &finding.detail;
+        let place = Some((tame(&finding.subject.path), finding.region));
+        Self {
+            severity: detail.severity,
+            is_notice: false,
+            code: detail.rule.id.clone(),
+            text: tame(&finding.full_text()),
+            place,
+        }
+    }
+
+    pub fn of_problem(problem: &Diagnostic) -> Self {
+        let place = problem.location.as_ref().map(|location| (tame(&location.path), location.region));
+        Self {
+            severity: Severity::Error,
+            is_notice: false,
+            code: tame(&problem.code),
+            text: tame(&problem.scoped_text()),
+            place,
+        }
+    }
+
+    /// Problems come first, since a service keeps only the first ten of each level.
+    pub fn all(outcome: &Outcome) -> impl Iterator<Item = Self> {
+        let notices = outcome.notices.iter().map(|notice| Self {
+            severity: Severity::Note,
+            is_notice: true,
+            ..Self::of_problem(notice)
+        });
+        outcome
+            .problems
+            .iter()
+            .map(Self::of_problem)
+            .chain(outcome.findings.iter().map(Self::of_finding))
+            .chain(notices)
+    }
+}

@@ -1,0 +1,43 @@
+//! GitLab's Code Quality report.
+
+use std::io::{self, Write};
+
+use serde_json::{Value, json};
+
+use super::annotation::Annotation;
+use super::{Style, sarif};
+use crate::finding::{Outcome, digest};
+use crate::source::json_writer::{self, Lazy};
+
+pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
+    let entries = || {
+        let problems = outcome.problems.iter().map(|problem| {
+            entry(
+                &Annotation::of_problem(problem),
+                "blocker",
+                &digest(&[&problem.code, &problem.scoped_text(), &format!("{:?}", problem.location)], 16),
+            )
+        });
+        problems.chain(outcome.findings.iter().map(|finding| {
+            entry(
+                &Annotation::of_finding(finding),
+                ["critical", "minor", "info"][finding.detail.severity as usize],
+                &finding.fingerprint(),
+            )
+        }))
+    };
+    json_writer::write(out, &Lazy(entries))
+}
+
+fn entry(annotation: &Annotation, severity: &str, fingerprint: &str) -> Value {
+    // An entry without a place is dropped, and a scope that could not be read has none.
+    let (path, line) =
+        annotation.place.as_ref().map_or(("pimlint", 1), |(path, region)| (sarif::relative(path), region.line));
+    json!({
+        "description": annotation.text,
+        "check_name": annotation.code,
+        "fingerprint": fingerprint,
+        "severity": severity,
+        "location": { "path": path, "lines": { "begin": line } },
+    })
+}

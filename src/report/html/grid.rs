@@ -1,0 +1,60 @@
+//! The grid of roles against rules. Ordinary roles with the same results share a row.
+
+use std::collections::HashMap;
+
+use serde_json::{Value, json};
+
+use crate::finding::{Outcome, Verdict};
+use crate::policy::Subject;
+use crate::source::words::{count, thousands};
+
+/// Up to this many alike roles each have a row.
+const FEW: usize = 4;
+
+/// As one text, since an element for each of 92,000 names would make the page slow to open.
+pub(super) fn names(roles: Vec<String>) -> String {
+    roles.join(" · ")
+}
+
+pub(super) fn all(outcome: &Outcome) -> Value {
+    let scopes = outcome.verdicts.chunk_by(|a, b| a.0.scope_key() == b.0.scope_key());
+    let grid = |policies: &[(std::sync::Arc<Subject>, Box<[Verdict]>)]| {
+        let mut alike: Vec<(&[Verdict], Vec<&Subject>)> = Vec::new();
+        let mut places = HashMap::new();
+        for (index, (subject, verdicts)) in policies.iter().enumerate() {
+            let is_privileged = subject.role.as_ref().and_then(|role| role.is_privileged) == Some(true);
+            let place = *places.entry((verdicts, is_privileged.then_some(index))).or_insert(alike.len());
+            alike.resize_with(alike.len().max(place + 1), || (verdicts, Vec::new()));
+            alike[place].1.push(subject);
+        }
+        alike.sort_by_key(|(verdicts, roles)| (!verdicts.contains(&Verdict::Failed), roles.len() > FEW));
+        let rows = alike.iter().flat_map(|(verdicts, roles)| {
+            roles.chunks(if roles.len() > FEW { roles.len() } else { 1 }).map(|roles| row(outcome, verdicts, roles))
+        });
+        let failing = policies.iter().filter(|(_, verdicts)| verdicts.contains(&Verdict::Failed)).count();
+        let scope = policies[0].0.scope.as_ref();
+        json!({
+            "id": scope.map(|scope| scope.id()),
+            "label": scope.map_or("A scope that is not yet known", |scope| scope.label()),
+            "summary": format!("{} of {} with findings", thousands(failing), count(policies.len(), "role")),
+            "rows": rows.collect::<Value>(),
+        })
+    };
+    scopes.map(grid).collect()
+}
+
+fn row(outcome: &Outcome, verdicts: &[Verdict], roles: &[&Subject]) -> Value {
+    let cells = verdicts.iter().zip(&outcome.rules).map(|(verdict, rule)| match verdict {
+        Verdict::NotSelected => "skip",
+        Verdict::Passed => "pass",
+        Verdict::Failed => rule.severity.name(),
+        Verdict::Waived => "waived",
+        Verdict::Baselined => "known",
+        Verdict::Broken => "broken",
+    });
+    json!({
+        "many": (roles.len() > 1).then(|| count(roles.len(), "role")),
+        "roles": names(roles.iter().map(|subject| subject.role_label()).collect()),
+        "cells": cells.collect::<Value>(),
+    })
+}

@@ -1,0 +1,97 @@
+//! One self-contained page for an auditor. All of it is there without the script, which only filters.
+
+mod compliance;
+mod grid;
+
+use std::io::{self, Write};
+
+use base64::Engine;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use super::groups::{self, Group};
+use super::{Style, summary};
+use crate::finding::{Outcome, Severity};
+use crate::source::words::{count, inert, thousands, visible};
+use crate::source::{Diagnostic, Location};
+
+const SCRIPT: &str = include_str!("filter.js");
+
+pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
+    let tallies = Severity::ALL
+        .map(|severity| (outcome.count(severity), ["Errors", "Warnings", "Notes"][severity as usize], severity.name()));
+    let hidden = [(outcome.waived, "Waived", "hidden"), (outcome.baselined, "In the baseline", "hidden")];
+    let tally = |(number, label, class): &(usize, &str, &str)| json!({ "number": thousands(*number), "label": label, "class": if *number > 0 { class } else { &"none" } });
+    let mut page = json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "date": outcome.date,
+        "verdict": summary::verdict(outcome),
+        "sentence": summary::capitalised(outcome),
+        "gate": outcome.fail_on.map(|severity| ["errors", "errors and warnings", "any finding"][severity as usize]),
+        "tallies": tallies.iter().chain(&hidden).map(tally).collect::<Value>(),
+        "checked": format!("{} on {}, against {}", count(outcome.policies, "policy"), count(outcome.scopes.len(), "scope"), count(outcome.rules.len(), "rule")),
+        "scopes": outcome.scopes.values().map(|scope| json!({ "id": scope.id, "label": scope.label, "policies": thousands(scope.policies) })).collect::<Value>(),
+        "limits": outcome.limits,
+        "problems": diagnostics(&outcome.problems),
+        "notices": diagnostics(&outcome.notices),
+        "rules": outcome.rules.iter().map(|rule| json!({ "id": rule.id, "title": rule.title(), "severity": rule.severity.name(), "rationale": rule.rationale })).collect::<Value>(),
+        "grids": grid::all(outcome),
+        "findings": groups::of(outcome).iter().map(finding).collect::<Value>(),
+        "controls": compliance::controls(outcome),
+        "waivers": outcome.waivers.iter().map(|waiver| json!({
+            "rule": waiver.rule, "scope": waiver.scope.join(", "), "role": waiver.role.join(", "), "reason": waiver.reason,
+            "expires": waiver.expires, "is_expired": waiver.is_expired, "findings": thousands(waiver.findings),
+        })).collect::<Value>(),
+    });
+    make_visible(&mut page);
+    page["style"] = include_str!("style.css").into();
+    page["script"] = SCRIPT.into();
+    page["script_hash"] = base64::engine::general_purpose::STANDARD.encode(Sha256::digest(SCRIPT)).into();
+    // The name's ending is what turns on the escaping of every value.
+    let html = minijinja::Environment::new().render_named_str(
+        "page.html",
+        include_str!("page.html"),
+        minijinja::value::Serde(&page),
+    );
+    writeln!(out, "{}", inert(&html.map_err(io::Error::other)?))
+}
+
+/// Excerpts are left alone: they are safe already, and their line breaks are their own.
+fn make_visible(value: &mut Value) {
+    match value {
+        Value::String(text) => *text = visible(text),
+        Value::Array(items) => items.iter_mut().for_each(make_visible),
+        Value::Object(members) => {
+            members.iter_mut().filter(|(key, _)| *key != "excerpt").for_each(|(_, value)| make_visible(value))
+        }
+        _ => {}
+    }
+}
+
+fn diagnostics(diagnostics: &[Diagnostic]) -> Value {
+    let entry = |(first, others): (&Diagnostic, Vec<&str>)| json!({ "text": first.scoped_text(), "place": first.location.as_ref().map(ToString::to_string), "also": others.join(", ") });
+    groups::problems(diagnostics).into_iter().map(entry).collect()
+}
+
+fn finding(group: &Group) -> Value {
+    let first = group.first();
+    let detail = &first.detail;
+    let place = |label: &str, location: &Location| json!({ "label": label, "place": location.to_string(), "excerpt": location.excerpt.parts() });
+    let scopes = Group::by_scope(&group.0).into_iter().map(|(scope, roles)| {
+        json!({ "id": scope.map(|scope| scope.id()), "label": scope.map(|scope| scope.label()), "roles": grid::names(roles) })
+    });
+    json!({
+        "rule": detail.rule.id,
+        "severity": detail.severity.name(),
+        "title": detail.rule.title(),
+        "rationale": detail.rule.rationale,
+        "subject": first.subject.label(),
+        "message": detail.message,
+        "places": [place("The setting", &first.location()), place("The rule", &detail.assertion)],
+        "help": detail.help,
+        "url": detail.rule.url,
+        "count": count(group.0.len(), "finding"),
+        "is_short": group.0.len() <= 12,
+        "scopes": scopes.collect::<Value>(),
+    })
+}

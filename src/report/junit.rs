@@ -1,0 +1,128 @@
+//! JUnit XML: a suite for each scope, and a test case for each rule that applied to a policy.
+
+use std::collections::HashMap;
+use std::hash::BuildHasher;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use quick_xml::Writer;
+use quick_xml::events::{BytesDecl, BytesText, Event};
+
+use super::Style;
+use crate::finding::{Finding, Outcome, Verdict};
+use crate::policy::Subject;
+use crate::source::words::{inert, visible};
+
+struct Case<'a> {
+    class: &'a str,
+    name: String,
+    /// The element inside it, unless it passed: its name, its message and its text.
+    result: Option<(&'static str, String, String)>,
+    severity: Option<&'static str>,
+}
+
+impl<'a> Case<'a> {
+    fn new(class: &'a str, name: String, result: Option<(&'static str, &str)>) -> Self {
+        Self {
+            class,
+            name,
+            result: result.map(|(element, message)| (element, message.into(), String::new())),
+            severity: None,
+        }
+    }
+
+    fn failure(finding: &'a Finding) -> Self {
+        let detail = &finding.detail;
+        let stage = detail.stage.map(|stage| format!(" ({})", stage.name())).unwrap_or_default();
+        let text = format!("{} Value at {}, rule at {}.", finding.full_text(), finding.location(), detail.assertion);
+        Self {
+            class: &detail.rule.id,
+            name: format!("{}: {}{stage}", finding.subject.label(), detail.rule.id),
+            result: Some(("failure", detail.message.clone(), text)),
+            severity: Some(detail.severity.name()),
+        }
+    }
+}
+
+pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
+    let mut findings: HashMap<*const Subject, Vec<&Finding>> = HashMap::new();
+    for finding in &outcome.findings {
+        findings.entry(Arc::as_ptr(&finding.subject)).or_default().push(finding);
+    }
+    let mut names = Names::default();
+    let mut xml = Writer::new_with_indent(out, b' ', 2);
+    xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+    xml.create_element("testsuites").with_attribute(("name", "pimlint")).write_inner_content(|xml| {
+        let problems =
+            outcome.problems.iter().map(|it| Case::new("pimlint", it.code.clone(), Some(("error", &it.scoped_text()))));
+        let complete = outcome.is_complete().then(|| Case::new("pimlint", "the check is complete".into(), None));
+        suite(xml, "pimlint", &problems.chain(complete).collect::<Vec<_>>(), &mut names)?;
+
+        for policies in outcome.verdicts.chunk_by(|a, b| a.0.scope_key() == b.0.scope_key()) {
+            let mut cases = Vec::new();
+            for (subject, verdicts) in policies {
+                let own = findings.get(&Arc::as_ptr(subject)).map(Vec::as_slice).unwrap_or_default();
+                cases.extend(own.iter().map(|finding| Case::failure(finding)));
+                cases.extend(outcome.rules.iter().zip(verdicts).filter_map(|(rule, verdict)| {
+                    let result = match verdict {
+                        Verdict::NotSelected | Verdict::Failed => return None,
+                        Verdict::Passed => None,
+                        Verdict::Waived => Some(("skipped", "waived")),
+                        Verdict::Baselined => Some(("skipped", "in the baseline")),
+                        Verdict::Broken => Some(("error", "the rule could not judge this policy")),
+                    };
+                    Some(Case::new(&rule.id, format!("{}: {}", subject.label(), rule.id), result))
+                }));
+            }
+            suite(xml, policies[0].0.scope_id().unwrap_or("a scope that is not yet known"), &cases, &mut names)?;
+        }
+        Ok(())
+    })?;
+    writeln!(xml.get_mut())
+}
+
+fn suite(xml: &mut Writer<&mut dyn Write>, name: &str, cases: &[Case], names: &mut Names) -> io::Result<()> {
+    let tame = |text: &str| inert(&visible(text));
+    let tally =
+        |element| cases.iter().filter(|case| case.result.as_ref().is_some_and(|result| result.0 == element)).count();
+    let counts = [
+        ("tests", cases.len()),
+        ("failures", tally("failure")),
+        ("errors", tally("error")),
+        ("skipped", tally("skipped")),
+    ];
+    let counts = counts.map(|(key, count)| (key, count.to_string()));
+    let element = xml.create_element("testsuite").with_attribute(("name", tame(name).as_str()));
+    element.with_attributes(counts.iter().map(|(key, count)| (*key, count.as_str()))).write_inner_content(|xml| {
+        for case in cases {
+            let element = xml
+                .create_element("testcase")
+                .with_attributes([("classname", case.class), ("name", &names.unique(tame(&case.name)))]);
+            match &case.result {
+                None => element.write_empty()?,
+                Some((name, message, text)) => element.write_inner_content(|xml| {
+                    let result =
+                        xml.create_element(*name).with_attributes(case.severity.map(|severity| ("type", severity)));
+                    result
+                        .with_attribute(("message", tame(message).as_str()))
+                        .write_text_content(BytesText::new(&tame(text)))
+                        .map(drop)
+                })?,
+            };
+        }
+        Ok(())
+    })?;
+    Ok(())
+}
+
+/// GitLab drops test cases that share a name. Names are counted by their hash, as there may be a million.
+#[derive(Default)]
+struct Names(HashMap<u64, u32>);
+
+impl Names {
+    fn unique(&mut self, name: String) -> String {
+        let uses = self.0.entry(self.0.hasher().hash_one(&name)).or_default();
+        *uses += 1;
+        if *uses == 1 { name } else { format!("{name} [{uses}]") }
+    }
+}

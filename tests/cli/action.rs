@@ -1,0 +1,85 @@
+//! The GitHub action's script, and the commands of the example pipelines.
+
+use crate::support::*;
+
+fn runner(project: Project) -> Project {
+    let (temp, output, summary) = (project.path("."), project.path("output"), project.path("summary"));
+    project
+        .file("output", "")
+        .file("summary", "")
+        .env("GITHUB_ACTION_PATH", checkout().to_str().unwrap())
+        .env("RUNNER_TEMP", temp.to_str().unwrap())
+        .env("GITHUB_OUTPUT", output.to_str().unwrap())
+        .env("GITHUB_STEP_SUMMARY", summary.to_str().unwrap())
+        .tool("cat", r#"exec /bin/cat "$@""#)
+        .tool("rm", r#"exec /bin/rm "$@""#)
+        .env("INPUT_BINARY", env!("CARGO_BIN_EXE_pimlint"))
+}
+
+fn step(project: &Project) -> Run {
+    Run::of(project.program("/bin/bash").arg(checkout().join("action/run.sh")))
+}
+
+#[test]
+fn the_step_fails_with_the_gate_and_still_leaves_sarif_and_a_summary() {
+    let server = Azure::with([Policy::owner().lasting("PT12H"), Policy::owner().at(&subscription(2), "Other")]).serve();
+    let project = runner(Project::against(&server).rule(MAX_8H))
+        .env("INPUT_SCOPES", &format!("{SUB}\r\n\n  {}  \n", subscription(2)))
+        .env("INPUT_RULES", "rules")
+        .env("INPUT_SARIF_FILE", "my reports/pim.sarif");
+    step(&project).exits(1).says("::error title=r,file=pim/").says("2 scopes");
+    assert_eq!(project.read("output"), "sarif-file=my reports/pim.sarif\nexit-code=1\n");
+    assert!(
+        project.read("summary").starts_with("## pimlint: Failed")
+            && project.read("my reports/pim.sarif").contains("ruleId")
+    );
+    step(&project.env("INPUT_FAIL_ON", "never")).exits(0);
+}
+
+#[test]
+fn inputs_are_never_shell_code() {
+    let hostile = "$(: > ran); `: > ran` * \"x";
+    let project = ["INPUT_INPUTS", "INPUT_RULES", "INPUT_ARGS"]
+        .iter()
+        .fold(runner(Project::new()), |project, name| project.env(name, hostile));
+    step(&project).exits(2).says(hostile);
+    assert!(!project.path("ran").exists());
+    let action = std::fs::read_to_string(checkout().join("action.yml")).unwrap();
+    assert!(
+        action.lines().filter(|line| line.contains("${{ inputs.")).all(|line| line.trim_start().starts_with("INPUT_"))
+    );
+}
+
+#[test]
+fn a_step_in_which_no_check_ran_does_not_pass() {
+    let project = runner(Project::new()).file("pimlint.sarif", "stale").env("INPUT_ARGS", "--help");
+    step(&project).exits(2);
+    assert_eq!(project.read("output"), "exit-code=2\n");
+}
+
+#[test]
+fn without_a_binary_the_action_builds_its_own_source() {
+    let cargo = format!(
+        r#"echo "$@" > asked; /bin/mkdir -p "$6/bin"; /bin/ln -s {} "$6/bin/pimlint""#,
+        env!("CARGO_BIN_EXE_pimlint")
+    );
+    let project = runner(Project::with([&Policy::new(READER)]))
+        .env("INPUT_BINARY", "")
+        .env("INPUT_INPUTS", "policies.json")
+        .tool("cargo", &cargo);
+    step(&project).exits(0);
+    assert!(project.read("asked").starts_with(&format!("install --locked --path {}", checkout().display())));
+}
+
+#[test]
+fn the_example_pipelines_write_the_files_that_they_publish() {
+    for (name, published) in [("azure-pipelines", "reports/pimlint.xml"), ("gitlab-ci", "gl-code-quality-report.json")]
+    {
+        let text = std::fs::read_to_string(checkout().join(format!("examples/pipelines/{name}.yml"))).unwrap();
+        let lines: Vec<&str> =
+            text.lines().map(str::trim).skip_while(|line| !line.starts_with("pimlint check")).take(2).collect();
+        let project = Project::against(&Azure::with([Policy::owner()]).serve());
+        project.run(&lines.join(" ").replacen("pimlint ", "", 1).replace("$PIM_SCOPE", SUB)).exits(1);
+        assert!(project.path(published).exists() && text.contains(&format!(": {published}")));
+    }
+}

@@ -1,0 +1,118 @@
+//! Past each limit comes a short refusal, under a cap on memory and processor time.
+
+use std::fs::{self, File};
+use std::os::unix::fs::symlink;
+use std::process::Stdio;
+
+use crate::support::*;
+
+/// The caps are far above what a refusal needs, and far below what reading it all would.
+fn capped(project: &Project, mebibytes: u32, arguments: &str) -> Run {
+    let script =
+        format!("ulimit -d {} 2>/dev/null; ulimit -t 120; exec \"$0\" check -f json {arguments}", mebibytes * 1024);
+    let run = Run::of(project.program("/bin/sh").args(["-c", &script, env!("CARGO_BIN_EXE_pimlint")]));
+    assert!(run.out.len() + run.err.len() < 4000, "{}", run.err);
+    run
+}
+
+#[test]
+fn a_file_over_its_limit_is_not_read() {
+    let project = Project::with([&Policy::owner()]);
+    for (name, bytes) in [("big.json", 1 << 30), ("big.toml", 1 << 20)] {
+        File::create(project.path(name)).unwrap().set_len(bytes + 1).unwrap();
+    }
+    capped(&project, 256, "big.json").refuses("too-large").says("1 GiB");
+    capped(&project, 256, "policies.json -r big.toml").refuses("too-large").says("1 MiB");
+    capped(&project, 256, "policies.json --config big.toml").refuses("too-large");
+    capped(&project, 256, "policies.json -r /dev/zero").refuses("too-large");
+    capped(&project, 1400, "- < /dev/zero").refuses("too-large");
+}
+
+#[test]
+fn absurd_json_is_refused() {
+    for text in
+        ["[".repeat(1_000_000), "{\"a\":".repeat(1_000_000), format!("{{\"a\":[{}0]}}", "0,".repeat(20_000_000))]
+    {
+        capped(&Project::new().file("a.json", text), 512, "a.json").refuses("too-large");
+    }
+    let skipped = format!("{{\"format_version\":\"1.0\",\"configuration\":{}", "[".repeat(1_000_000));
+    capped(&Project::new().file("a.json", skipped), 256, "a.json").refuses("truncated");
+    for text in [
+        "[]".repeat(2_000_000),
+        format!("[{}[]]", "{\"value\":[]},".repeat(1_000_000)),
+        "{\"format_version\":\"1.0\",\"configuration\":{}}x".repeat(200_000),
+    ] {
+        capped(&Project::new().file("a.json", text), 256, "a.json").exits(2);
+    }
+}
+
+#[test]
+fn absurd_rules_are_refused() {
+    for (name, text) in [
+        ("r.toml", format!("a = {}", "[".repeat(500_000))),
+        ("r.toml", format!("[{}a]", "a.".repeat(200_000))),
+        ("r.toml", format!("[[rule]]\nid = 'r'\nassert = '{}true'", "(".repeat(50_000))),
+        ("r.toml", format!("[[rule]]\nid = 'r'\nassert = '{}true'", "!".repeat(50_000))),
+        ("r.toml", format!("[[rule]]\nid = 'r'\nassert = '{}true'", "true && ".repeat(100_000))),
+        ("r.rhai", format!("const RULE = {};", "[".repeat(50_000))),
+    ] {
+        capped(&Project::with([&Policy::owner()]).file(name, text), 256, &format!("policies.json -r {name}")).exits(2);
+    }
+}
+
+#[test]
+fn a_response_is_limited_after_decompression_and_a_list_in_pages() {
+    let bomb = Response::text(200, vec![b' '; 257 << 20]).gzip();
+    let server = Server::http(move |_| bomb.clone());
+    capped(&Project::against(&server), 900, &format!("--scope {SUB}")).refuses("too-large").says("256 MiB");
+    assert_eq!(server.requests().len(), 1);
+
+    let endless = Server::http(|request| {
+        let page: usize = request.query("page").map_or(0, |page| page.parse().unwrap());
+        Response::json(&json!({ "value": [], "nextLink": format!("{}/?page={}", request.origin(), page + 1) }))
+    });
+    capped(&Project::against(&endless), 512, &format!("--scope {SUB}")).refuses("too-large").says("2,000 pages");
+}
+
+#[test]
+fn cycles_of_links_and_of_extends_end() {
+    let project = Project::with([&Policy::owner()])
+        .rule(MAX_8H)
+        .file("a.toml", "extends = 'b.toml'")
+        .file("b.toml", "extends = './a.toml'");
+    symlink(project.path("rules"), project.path("rules/again")).unwrap();
+    capped(&project, 256, "policies.json -r rules").refuses("link-cycle");
+    capped(&project, 256, "rules").refuses("link-cycle");
+    capped(&project, 256, "policies.json --config a.toml").refuses("invalid-config").says("extends itself");
+    (0..20).for_each(|number| project.write(&format!("{number}.toml"), format!("extends = '{}.toml'", number + 1)));
+    capped(&project, 256, "policies.json --config 0.toml").refuses("too-large").says("16 files deep");
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly_with_the_runs_own_exit_code() {
+    let project = Project::with(&untouched(400)).rule("assert = 'false'");
+    for (arguments, code) in [("check policies.json -r rules -f concise", 1), ("completions bash", 0)] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output = project.command(arguments).stdout(writer).stderr(Stdio::piped()).output().unwrap();
+        assert_eq!((output.status.code(), output.stderr.as_slice()), (Some(code), &b""[..]));
+    }
+}
+
+#[test]
+fn a_report_that_cannot_be_written_is_exit_2_and_leaves_the_old_file_whole() {
+    let project = Project::with([&Policy::new(READER)]).file("out/report.html", "old");
+    // Past this size a write fails, as it does on a full disk.
+    let script = "trap '' XFSZ; ulimit -f 4; exec \"$0\" check policies.json -o out/report.html";
+    Run::of(project.program("/bin/sh").args(["-c", script, env!("CARGO_BIN_EXE_pimlint")]))
+        .exits(2)
+        .says("cannot write out/report.html");
+    assert_eq!(project.tree("out"), [("report.html".into(), "old".into())]);
+    project.check("policies.json --report sarif=out").refuses("unwritable");
+    if let Ok(full) = fs::OpenOptions::new().write(true).open("/dev/full") {
+        assert_eq!(
+            project.command("check policies.json").stdout(full).stderr(Stdio::null()).status().unwrap().code(),
+            Some(2)
+        );
+    }
+}
