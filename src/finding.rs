@@ -3,10 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use sha2::{Digest, Sha256};
-
 use crate::policy::{Field, Stage, Subject, Value};
-use crate::source::{Diagnostic, Excerpt, Location, Region};
+use crate::source::{Diagnostic, Excerpt, Location, Region, digest};
 
 /// In order of gravity, the worst first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -176,17 +174,6 @@ impl Finding {
     }
 }
 
-/// The first bytes of the SHA-256 of some texts, in hexadecimal.
-pub fn digest(parts: &[&str], bytes: usize) -> String {
-    let mut hasher = Sha256::new();
-    for part in parts {
-        hasher.update(part);
-        hasher.update([0]);
-    }
-    let digit = |half: u8| char::from(b"0123456789abcdef"[usize::from(half)]);
-    hasher.finalize().iter().take(bytes).flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]).collect()
-}
-
 /// Keeps each distinct [`Detail`] once.
 #[derive(Default)]
 pub struct Details(HashSet<Arc<Detail>>);
@@ -248,6 +235,8 @@ pub struct Outcome {
     pub waivers: Vec<WaiverUse>,
     /// What the options and the config left out on purpose, in sentences.
     pub limits: Vec<String>,
+    /// What tells this run's SARIF from that of other jobs.
+    pub category: Option<String>,
     /// The day of the run, in UTC.
     pub date: String,
     /// For each policy, a verdict for each of `rules`. Kept only for formats that show passes.

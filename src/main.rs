@@ -16,6 +16,10 @@ mod waivers;
 
 use std::process::ExitCode;
 
+/// Its huge pages take most of the cost out of holding a large export.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Rhai recurses deeply within its limits, and Windows gives the main thread only 1 MiB.
 const STACK_BYTES: usize = 64 << 20;
 

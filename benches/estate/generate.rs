@@ -28,7 +28,7 @@ pub fn mixed(number: usize) -> Value {
             rule["target"][key] = Value::Null;
         }
         if rule.get("recipientType").is_some() {
-            rule["notificationRecipients"] = json!(["privileged-access-ops@example.com"]);
+            rule["notificationRecipients"] = json!(["privileged-access-operations@security.azure.example.com"]);
         }
     }
     policy.policy()

@@ -13,14 +13,14 @@ schedules:
     displayName: Daily
     branches:
       include: [main]
-    always: true
+    always: "true"
 
 pool:
   vmImage: ubuntu-latest
 
 steps:
   - checkout: self
-    submodules: true
+    submodules: "true"
 
   - bash: cargo install --locked --path tools/pimlint
     displayName: Build pimlint

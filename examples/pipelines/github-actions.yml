@@ -30,7 +30,7 @@ jobs:
           persist-credentials: false
 
       - id: pimlint
-        uses: ./tools/pimlint
+        uses: ./tools/pimlint # zizmor: ignore[self-repository] it is in a submodule, which only the checkout has
         with:
           scopes: ${{ vars.PIM_SCOPE }}
           args: |

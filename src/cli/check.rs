@@ -45,6 +45,10 @@ pub struct Args {
     #[arg(long, value_name = "FORMAT=FILE", help_heading = "Reports", value_parser = parse_report)]
     report: Vec<Report>,
 
+    /// A name that tells this run's SARIF from other jobs' in code scanning
+    #[arg(long, value_name = "NAME", help_heading = "Reports")]
+    sarif_category: Option<String>,
+
     /// The least severity that makes the exit code 1 [default: error]
     #[arg(long, value_name = "SEVERITY", help_heading = "Reports", ignore_case = true, value_parser = ["error", "warning", "note", "never"])]
     fail_on: Option<String>,
@@ -87,7 +91,7 @@ pub fn run(args: Args, terminal: &Terminal) -> Exit {
         is_verbose: terminal.is_verbose,
     };
     let mut outcome = Plan::new(&args.audit, config, problems, &options).run(&mut |_, _, _, _| {});
-    outcome.fail_on = fail_on;
+    (outcome.fail_on, outcome.category) = (fail_on, args.sarif_category);
     deliver(&reports, &mut outcome, terminal);
     let code = outcome.exit_code();
     // The process is about to end, and freeing a large estate's findings one by one takes time.

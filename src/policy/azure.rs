@@ -45,7 +45,9 @@ impl AzureRules {
             Data::Shared(fragment) => Some(AzureRule { fragment: fragment.clone(), offset: node.span.start }),
             _ => None,
         });
-        Self { rules: rules.collect(), key_span: member.key_span }
+        let mut rules: Vec<AzureRule> = rules.collect();
+        rules.shrink_to_fit();
+        Self { rules, key_span: member.key_span }
     }
 
     pub fn get(&self, id: &str) -> Option<&AzureRule> {

@@ -16,24 +16,30 @@ pub(super) struct Entry {
     pub source: Arc<Source>,
 }
 
-pub(super) fn join(entries: Vec<Entry>, definitions: &[Definition], contents: &mut Contents) {
+/// Entries are large and there may be 100,000, so they are changed where they stand rather than sorted into new lists.
+pub(super) fn join(mut entries: Vec<Entry>, definitions: &[Definition], contents: &mut Contents) {
     let definitions: HashMap<_, _> = definitions.iter().map(|definition| (&definition.id, definition)).collect();
-    let (mut assignments, policies): (Vec<_>, Vec<_>) =
-        entries.into_iter().partition(|entry| entry.item.role.is_some());
-    let mut by_policy: HashMap<String, Vec<usize>> = HashMap::new();
-    for (index, assignment) in assignments.iter_mut().enumerate() {
-        if let Some(role) = &mut assignment.item.role
-            && let Some(definition) = definitions.get(&role.id)
-        {
-            definition.complete(role);
-        }
-        if !policies.is_empty() {
-            by_policy.entry(assignment.item.policy_key()).or_default().push(index);
-        }
+    for role in entries.iter_mut().filter_map(|entry| entry.item.role.as_mut()) {
+        definitions.get(&role.id).into_iter().for_each(|definition| definition.complete(role));
     }
+    if entries.iter().any(|entry| entry.item.role.is_some()) && entries.iter().any(|entry| entry.item.role.is_none()) {
+        entries = pair(entries);
+    }
+    let lacking: Vec<Entry> = entries.extract_if(.., |entry| entry.item.rules.is_none()).collect();
+    contents.problems.extend(lacking.chunk_by(|a, b| Arc::ptr_eq(&a.source, &b.source)).map(without_rules));
+    let declared = std::mem::replace(&mut contents.policies, entries.into_iter().filter_map(into_policy).collect());
+    contents.policies.extend(declared);
+    drop_repeats(contents);
+}
 
-    let mut joined = HashSet::new();
-    let mut whole = Vec::new();
+/// Gives each policy the role of each of its assignments. An assignment stays unless its policy stands in for it.
+fn pair(entries: Vec<Entry>) -> Vec<Entry> {
+    let (assignments, policies): (Vec<_>, Vec<_>) = entries.into_iter().partition(|entry| entry.item.role.is_some());
+    let mut by_policy: HashMap<String, Vec<usize>> = HashMap::new();
+    for (index, assignment) in assignments.iter().enumerate() {
+        by_policy.entry(assignment.item.policy_key()).or_default().push(index);
+    }
+    let (mut whole, mut joined) = (Vec::new(), HashSet::new());
     for policy in policies {
         let Some(indexes) = by_policy.get(&policy.item.policy_key()) else {
             whole.push(policy);
@@ -42,9 +48,8 @@ pub(super) fn join(entries: Vec<Entry>, definitions: &[Definition], contents: &m
         for &index in indexes {
             let assignment = &assignments[index].item;
             if policy.item.rules.is_some() && (policy.item.is_effective || assignment.rules.is_none()) {
-                let scope = [&policy.item.scope, &assignment.scope].into_iter().find(|scope| scope.name().is_some());
-                let scope = scope.unwrap_or(&policy.item.scope).clone();
-                let item = Item { role: assignment.role.clone(), scope, ..policy.item.clone() };
+                let scope = if policy.item.scope.name().is_some() { &policy.item.scope } else { &assignment.scope };
+                let item = Item { role: assignment.role.clone(), scope: scope.clone(), ..policy.item.clone() };
                 whole.push(Entry { item, source: policy.source.clone() });
                 joined.insert(index);
             }
@@ -55,11 +60,7 @@ pub(super) fn join(entries: Vec<Entry>, definitions: &[Definition], contents: &m
         .enumerate()
         .filter(|(index, entry)| entry.item.rules.is_some() || !joined.contains(index));
     whole.extend(unjoined.map(|(_, entry)| entry));
-
-    let (whole, lacking): (Vec<_>, Vec<_>) = whole.into_iter().partition(|entry| entry.item.rules.is_some());
-    contents.problems.extend(lacking.chunk_by(|a, b| Arc::ptr_eq(&a.source, &b.source)).map(without_rules));
-    contents.policies.extend(whole.into_iter().filter_map(into_policy));
-    drop_repeats(contents);
+    whole
 }
 
 fn into_policy(Entry { item, source }: Entry) -> Option<Policy> {
@@ -101,18 +102,18 @@ fn drop_repeats(contents: &mut Contents) {
         return;
     }
     let mut first: HashMap<String, usize> = HashMap::with_capacity(contents.policies.len());
-    let mut kept: Vec<Policy> = Vec::with_capacity(contents.policies.len());
+    let policies = &contents.policies;
     let mut differing = Vec::new();
-    for policy in contents.policies.drain(..) {
-        let index = *first.entry(policy.subject.identity()).or_insert(kept.len());
-        match kept.get(index) {
-            Some(earlier) if earlier.same_settings(&policy) => continue,
-            Some(_) => differing.push(policy.subject.clone()),
-            None => {}
+    let is_new = |(index, policy): (usize, &Policy)| match *first.entry(policy.subject.identity()).or_insert(index) {
+        earlier if earlier == index => true,
+        earlier if policies[earlier].same_settings(policy) => false,
+        _ => {
+            differing.push(policy.subject.clone());
+            true
         }
-        kept.push(policy);
-    }
-    contents.policies = kept;
+    };
+    let mut kept = policies.iter().enumerate().map(is_new).collect::<Vec<bool>>().into_iter();
+    contents.policies.retain(|_| kept.next().unwrap_or(true));
     if let Some(example) = differing.first() {
         let message = format!(
             "{} came more than once with different settings, such as {} in {}. Every version was checked",

@@ -90,7 +90,7 @@ impl Flaw {
 impl Reader {
     pub fn add(&mut self, source: Source) {
         self.gathered.pages = 0;
-        if let Err(problem) = self.gathered.documents(&Arc::new(source), &mut self.interner) {
+        if let Err(problem) = self.gathered.documents(&source.shared(), &mut self.interner) {
             self.gathered.contents.problems.push(problem);
         }
     }

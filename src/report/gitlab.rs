@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 
 use super::annotation::Annotation;
 use super::{Style, sarif};
-use crate::finding::{Outcome, digest};
+use crate::finding::Outcome;
+use crate::source::digest;
 use crate::source::json_writer::{self, Lazy};
 
 pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {

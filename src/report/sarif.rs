@@ -1,6 +1,6 @@
 //! SARIF 2.1.0, in the narrower form that GitHub code scanning and Azure DevOps accept.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -32,6 +32,8 @@ struct Log<R> {
 #[serde(rename_all = "camelCase")]
 struct Run<R> {
     tool: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    automation_details: Option<Value>,
     invocations: [Value; 1],
     column_kind: &'static str,
     results: R,
@@ -65,6 +67,11 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
         invocations: [
             json!({ "executionSuccessful": outcome.is_complete(), "toolExecutionNotifications": notifications }),
         ],
+        // GitHub reads what is before the last slash as the category, in place of the upload's own.
+        automation_details: outcome
+            .category
+            .as_ref()
+            .map(|name| json!({ "id": format!("{}/", name.trim_end_matches('/')) })),
         column_kind: "unicodeCodePoints",
         // The findings are in order of severity.
         results: Lazy(|| outcome.findings.iter().take(MAX_RESULTS).map(|finding| result(finding, &indexes))),
@@ -104,25 +111,54 @@ fn descriptor(rule: &RuleInfo) -> Value {
     descriptor
 }
 
-fn result(finding: &Finding, indexes: &HashMap<&str, usize>) -> Value {
+/// There may be 25,000 of these, so they are not built as JSON values first.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Entry<'a> {
+    rule_id: &'a str,
+    rule_index: Option<usize>,
+    level: &'static str,
+    message: Message,
+    locations: [Place; 1],
+    related_locations: [Place; 1],
+    partial_fingerprints: BTreeMap<&'static str, String>,
+    properties: BTreeMap<&'static str, Option<&'a str>>,
+}
+
+#[derive(Serialize)]
+struct Message {
+    text: String,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Place {
+    physical_location: Physical,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<Message>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Physical {
+    artifact_location: BTreeMap<&'static str, String>,
+    region: BTreeMap<&'static str, u32>,
+}
+
+fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>) -> Entry<'a> {
     let Finding { subject, detail, region } = finding;
-    let mut assertion = location(&detail.assertion.path, detail.assertion.region);
-    assertion["id"] = json!(1);
-    assertion["message"] = message("The rule's assertion");
-    json!({
-        "ruleId": detail.rule.id,
-        "ruleIndex": indexes.get(detail.rule.id.as_str()),
-        "level": detail.severity.name(),
-        "message": message(&finding.full_text()),
-        "locations": [location(&subject.path, *region)],
-        "relatedLocations": [assertion],
-        "partialFingerprints": { "primaryLocationLineHash": finding.fingerprint() },
-        "properties": {
-            "kind": detail.kind.name(),
-            "scope": subject.scope_id(),
-            "role": subject.role.as_ref().map(|role| role.id.as_str()),
-        },
-    })
+    let assertion = location(&detail.assertion.path, detail.assertion.region);
+    let role = subject.role.as_ref().map(|role| role.id.as_str());
+    Entry {
+        rule_id: &detail.rule.id,
+        rule_index: indexes.get(detail.rule.id.as_str()).copied(),
+        level: detail.severity.name(),
+        message: message(&finding.full_text()),
+        locations: [location(&subject.path, *region)],
+        related_locations: [Place { message: Some(message("The rule's assertion")), ..assertion }],
+        partial_fingerprints: [("primaryLocationLineHash", finding.fingerprint())].into(),
+        properties: [("kind", Some(detail.kind.name())), ("role", role), ("scope", subject.scope_id())].into(),
+    }
 }
 
 fn notification(diagnostic: &Diagnostic, level: &str) -> Value {
@@ -134,17 +170,18 @@ fn notification(diagnostic: &Diagnostic, level: &str) -> Value {
 }
 
 /// In a SARIF message, `[text](target)` is a link and `{0}` a placeholder.
-fn message(text: &str) -> Value {
+fn message(text: &str) -> Message {
     let text = visible(text).replace('{', "{{").replace('}', "}}");
     let has_link = text.contains("](");
-    json!({ "text": if has_link { text.replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]") } else { text } })
+    Message { text: if has_link { text.replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]") } else { text } }
 }
 
-fn location(path: &str, region: Region) -> Value {
-    json!({ "physicalLocation": {
-        "artifactLocation": { "uri": utf8_percent_encode(relative(path), ESCAPED).to_string() },
-        "region": { "startLine": region.line, "startColumn": region.column, "endLine": region.end_line, "endColumn": region.end_column },
-    }})
+fn location(path: &str, Region { line, column, end_line, end_column }: Region) -> Place {
+    let physical_location = Physical {
+        artifact_location: [("uri", utf8_percent_encode(relative(path), ESCAPED).to_string())].into(),
+        region: [("startLine", line), ("startColumn", column), ("endLine", end_line), ("endColumn", end_column)].into(),
+    };
+    Place { physical_location, message: None }
 }
 
 /// Code scanning refuses a path that leaves the checkout, so a file outside it loses its root.

@@ -1,7 +1,7 @@
 //! Where each policy goes in a snapshot. Every name is lower-case ASCII, short, and safe on Windows.
 
-use crate::finding::digest;
 use crate::policy::{Kind, Role, Scope, ScopeType, known_roles};
+use crate::source::digest;
 
 const MAX_NAME: usize = 40;
 

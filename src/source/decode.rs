@@ -1,12 +1,12 @@
 //! Bytes to text, in the encodings that editors and PowerShell write.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::{Diagnostic, Source, files};
+use super::{Diagnostic, LARGE, Source, files};
 
 /// The most that is read of one kind of file.
 #[derive(Clone, Copy, Debug)]
@@ -38,6 +38,11 @@ impl Source {
         if size > limit.bytes {
             return Err(limit.exceeded(&name));
         }
+        if size >= LARGE
+            && let Ok(bytes) = read_in_halves(path, size)
+        {
+            return Self::decode(&name, bytes);
+        }
         Self::read(&name, file, size, limit)
     }
 
@@ -47,8 +52,7 @@ impl Source {
         let mut step = if expected == 0 { 1 << 16 } else { expected + 1 };
         loop {
             step = step.min(limit.bytes + 1 - bytes.len() as u64);
-            let grown =
-                bytes.try_reserve_exact(usize::try_from(step).unwrap_or(usize::MAX)).map_err(std::io::Error::other);
+            let grown = bytes.try_reserve_exact(usize::try_from(step).unwrap_or(usize::MAX)).map_err(io::Error::other);
             let read = grown.and_then(|()| (&mut reader).take(step).read_to_end(&mut bytes));
             match read.map_err(|error| files::unreadable(name, &error))? as u64 {
                 _ if bytes.len() as u64 > limit.bytes => return Err(limit.exceeded(name)),
@@ -61,6 +65,24 @@ impl Source {
     pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Self, Diagnostic> {
         decode(name, bytes).map(|text| Self::new(name, text))
     }
+}
+
+/// Most of the cost of reading a large file is the kernel making room for it, which two cores can share.
+/// This fails if the file changes its size meanwhile.
+fn read_in_halves(path: &Path, size: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; usize::try_from(size).map_err(io::Error::other)?];
+    let middle = bytes.len() / 2;
+    let (front, back) = bytes.split_at_mut(middle);
+    let fill = |part: &mut [u8], start: usize| {
+        let mut file = File::open(path)?;
+        file.seek(SeekFrom::Start(start as u64))?;
+        file.read_exact(part).and_then(|()| file.read(&mut [0]))
+    };
+    let beyond = std::thread::scope(|scope| {
+        let helper = std::thread::Builder::new().spawn_scoped(scope, || fill(back, middle))?;
+        fill(front, 0).and(helper.join().unwrap_or_else(|_| Err(io::ErrorKind::Other.into())))
+    })?;
+    if beyond == 0 { Ok(bytes) } else { Err(io::ErrorKind::FileTooLarge.into()) }
 }
 
 fn decode(name: &str, mut bytes: Vec<u8>) -> Result<String, Diagnostic> {

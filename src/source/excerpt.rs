@@ -80,9 +80,9 @@ fn split(text: &str, span: Span) -> (&str, &str, &str) {
     let before = &text[text.floor_char_boundary(start.saturating_sub(REACH))..start];
     let after = &text[end..text.floor_char_boundary(end + REACH)];
     (
-        before.rsplit('\n').next().unwrap_or_default(),
+        memchr::memrchr(b'\n', before.as_bytes()).map_or(before, |at| &before[at + 1..]),
         &text[start..end],
-        after.split(['\r', '\n']).next().unwrap_or_default(),
+        memchr::memchr2(b'\r', b'\n', after.as_bytes()).map_or(after, |at| &after[..at]),
     )
 }
 

@@ -17,16 +17,37 @@ const MAX_DEPTH: usize = 128;
 /// The most values held at once. Lists of policies are streamed, so this bounds one item.
 const MAX_VALUES: usize = 2_000_000;
 
-/// The distinct Azure rule objects seen so far, by their text.
+/// The distinct Azure rule objects seen so far.
 #[derive(Default)]
-pub struct Interner(BTreeMap<Box<str>, Arc<Fragment>>);
+pub struct Interner {
+    by_text: BTreeMap<Arc<str>, usize>,
+    all: Vec<Interned>,
+    last: usize,
+}
+
+struct Interned {
+    text: Arc<str>,
+    fragment: Arc<Fragment>,
+    /// What came after it last time. Policies mostly list their rules in one order, so this is nearly always right.
+    next: usize,
+}
 
 impl Interner {
-    /// No JSON object is a prefix of another, so the only candidate for being
-    /// a prefix of `rest` is the last key that sorts before it.
-    fn prefix_of(&self, rest: &str) -> Option<(usize, &Arc<Fragment>)> {
-        let (text, fragment) = self.0.range::<str, _>((Bound::Unbounded, Bound::Included(rest))).next_back()?;
-        rest.starts_with(&**text).then_some((text.len(), fragment))
+    /// The known object that `rest` starts with, and its length.
+    fn prefix_of(&mut self, rest: &str) -> Option<(usize, Arc<Fragment>)> {
+        let fits = |index: &usize| self.all.get(*index).is_some_and(|known| rest.starts_with(&*known.text));
+        // No JSON object is a prefix of another, so the only candidate is the last that sorts before `rest`.
+        let search = || Some(*self.by_text.range::<str, _>((Bound::Unbounded, Bound::Included(rest))).next_back()?.1);
+        let index = Some(self.all.get(self.last)?.next).filter(fits).or_else(|| search().filter(fits))?;
+        self.all[self.last].next = index;
+        self.last = index;
+        Some((self.all[index].text.len(), self.all[index].fragment.clone()))
+    }
+
+    fn add(&mut self, text: Arc<str>, fragment: Arc<Fragment>) {
+        self.last = self.all.len();
+        self.by_text.insert(text.clone(), self.last);
+        self.all.push(Interned { text, fragment, next: self.last + 1 });
     }
 }
 
@@ -184,15 +205,15 @@ impl<'a> Parser<'a> {
     fn shared(&mut self) -> Parsed<Node> {
         self.count_value()?;
         let start = self.at;
-        let fragment = if let Some((length, known)) = self.interner.prefix_of(self.rest()) {
+        let fragment = if let Some((length, known)) = self.interner.prefix_of(&self.source.text()[start..]) {
             self.at += length;
-            known.clone()
+            known
         } else {
             self.base = Some(start);
             let root = self.value();
             self.base = None;
             let fragment = Arc::new(Fragment::new(root?));
-            self.interner.0.insert(self.source.text()[start..self.at].into(), fragment.clone());
+            self.interner.add(self.source.text()[start..self.at].into(), fragment.clone());
             fragment
         };
         Ok(Node { span: Span::new(start, self.at), data: Data::Shared(fragment) })

@@ -1,14 +1,16 @@
 //! Writes JSON that is safe to print in a CI log, without holding all of it in memory.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 
 use serde::{Serialize, Serializer};
 
 use super::words::command_marks;
 
 pub fn write(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
-    serde_json::to_writer_pretty(Ascii(&mut *out), value)?;
-    writeln!(out)
+    // serde_json writes a few bytes at a time, which must not each be a dynamic call.
+    let mut out = Ascii(BufWriter::new(out));
+    serde_json::to_writer_pretty(&mut out, value)?;
+    writeln!(out).and_then(|()| out.flush())
 }
 
 /// A list whose items are made as they are written.
@@ -22,7 +24,7 @@ impl<F: Fn() -> I, I: Iterator<Item: Serialize>> Serialize for Lazy<F> {
 
 /// Escapes what is not ASCII, which PowerShell's `>` would mangle, and the markers of CI commands.
 /// Both occur only inside strings, which serde_json writes in whole runs.
-struct Ascii<'a>(&'a mut dyn Write);
+struct Ascii<'a>(BufWriter<&'a mut dyn Write>);
 
 impl Write for Ascii<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {

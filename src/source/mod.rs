@@ -2,6 +2,7 @@
 
 mod decode;
 mod diagnostic;
+mod digest;
 mod embedded;
 mod excerpt;
 pub mod files;
@@ -18,6 +19,7 @@ use std::sync::{Arc, OnceLock};
 
 pub use decode::Limit;
 pub use diagnostic::Diagnostic;
+pub use digest::digest;
 pub use embedded::StringMap;
 pub use excerpt::Excerpt;
 pub use node::{Data, Fragment, Member, Node, same_key};
@@ -91,6 +93,9 @@ pub struct Source {
 /// not bound the cost of counting columns. A cursor every so many bytes does.
 const CHECKPOINT_BYTES: usize = 4096;
 
+/// From this many bytes, a file is worth a second thread.
+const LARGE: u64 = 8 << 20;
+
 #[derive(Clone, Copy, Debug)]
 struct Cursor {
     offset: usize,
@@ -123,6 +128,17 @@ impl Source {
     pub fn embedded(outer: &Arc<Self>, literal: Span, text: &str) -> Self {
         let map = StringMap::new(outer.text(), literal, text);
         Self { outer: Some((outer.clone(), map)), ..Self::new(outer.name.clone(), text) }
+    }
+
+    /// Shares the text. If it is large, its lines are counted on another core while it is being parsed.
+    pub fn shared(self) -> Arc<Self> {
+        let source = Arc::new(self);
+        if source.text.len() as u64 >= LARGE {
+            let copy = source.clone();
+            // Without the thread, they are counted when they are first needed.
+            let _ = std::thread::Builder::new().spawn(move || copy.cursor(0));
+        }
+        source
     }
 
     pub fn name(&self) -> &Arc<str> {

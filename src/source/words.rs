@@ -76,6 +76,9 @@ pub fn clip(text: &str, most: usize) -> String {
 
 /// One line, with nothing that moves a terminal's cursor or reorders what it shows.
 pub fn visible(text: &str) -> String {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return text.into();
+    }
     text.chars()
         .map(|character| match character {
             '\t' | '\n' | '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => ' ',

@@ -181,3 +181,14 @@ fn real_plans_of_other_resources_declare_no_policy() {
     }
     checked("state-child-module").refuses("no-policies");
 }
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS, and xmllint"]
+fn junit_meets_its_schema() {
+    let project = Project::new().copy("examples").file("junit.xsd", corpus("schemas/junit-10.xsd"));
+    project.run("check examples/weak examples/entra absent.json --config examples/audit.toml -o report.xml").exits(2);
+    let mut xmllint = std::process::Command::new("xmllint");
+    Run::of(xmllint.args(["--nonet", "--noout", "--schema", "junit.xsd", "report.xml"]).current_dir(project.path(".")))
+        .exits(0)
+        .says("validates");
+}

@@ -9,6 +9,7 @@ mod action;
 mod config;
 mod corpus;
 mod diff;
+mod docs;
 mod estate;
 mod exports;
 mod faults;

@@ -19,6 +19,14 @@ fn sarif_has_what_code_scanning_needs() {
 }
 
 #[test]
+fn sarif_has_a_category_only_when_asked() {
+    let run = |flag: &str| {
+        project().run(&format!("check policies.json -f sarif {flag}")).json()["runs"][0]["automationDetails"].clone()
+    };
+    assert_eq!([run(""), run("--sarif-category platform")], [json!(null), json!({ "id": "platform/" })]);
+}
+
+#[test]
 fn a_file_outside_the_working_folder_still_has_a_relative_uri() {
     let (project, elsewhere) = (project(), project());
     let log = project.run(&format!("check '{}' -f sarif", elsewhere.path("policies.json").display())).json();

@@ -26,7 +26,7 @@ impl Terminal {
         };
         if color && is_terminal {
             // On Windows, making this stream is what turns the console's escape sequences on.
-            drop(AutoStream::always_ansi(io::stdout()));
+            let _ = AutoStream::always_ansi(io::stdout());
         }
         let columns = terminal_size::terminal_size().filter(|_| is_terminal).map(|(width, _)| usize::from(width.0));
         Style {

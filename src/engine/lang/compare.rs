@@ -207,7 +207,8 @@ pub(super) fn register(engine: &mut Engine) {
         engine.register_fn(operator, move |a: Array, b: Array| test(a.into(), b.into()));
         engine.register_fn(operator, move |a: Map, b: Map| test(a.into(), b.into()));
     }
-    let orderings: [(_, fn(Ordering) -> bool); 4] =
+    type Test = fn(Ordering) -> bool;
+    let orderings: [(_, Test); 4] =
         [("<", Ordering::is_lt), ("<=", Ordering::is_le), (">", Ordering::is_gt), (">=", Ordering::is_ge)];
     for (operator, test) in orderings {
         engine.register_fn(operator, move |a: Dynamic, b: Dynamic| order(&a, &b).map(test));

@@ -88,7 +88,7 @@ pub fn load(engine: &Engine, sources: &[RuleSource]) -> (Vec<Rule>, Vec<Diagnost
     (rules, problems)
 }
 
-pub(crate) fn load_file(engine: &Engine, file: Source) -> (Vec<Rule>, Vec<Diagnostic>) {
+fn load_file(engine: &Engine, file: Source) -> (Vec<Rule>, Vec<Diagnostic>) {
     let path = PathBuf::from(&**file.name());
     let mut checker = Checker::new(Arc::new(file), "invalid-rule");
     let rules = match files::extension(&path).as_str() {

@@ -74,7 +74,7 @@
     const filter = { text: text.trim().toLowerCase(), severity, rule, scope };
     const grids = show(".grid", (grid) => filterGrid(grid, filter));
     const findings = show(".finding", (finding) => filterFinding(finding, filter));
-    grids.slice(0, 3).forEach((grid) => grid.setAttribute("open", ""));
+    grids.forEach((grid, index) => grid.toggleAttribute("open", index < 3));
     const of = (/** @type {string} */ selector) => all(document, selector).length;
     status.textContent = Object.values(filter).some(Boolean)
       ? `Filtered: ${grids.length} of ${of(".grid")} scopes and ${findings.length} of ${of(".finding")} distinct findings are shown.`

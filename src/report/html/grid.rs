@@ -28,8 +28,12 @@ pub(super) fn all(outcome: &Outcome) -> Value {
             alike[place].1.push(subject);
         }
         alike.sort_by_key(|(verdicts, roles)| (!verdicts.contains(&Verdict::Failed), roles.len() > FEW));
+        let applies = |rule: &usize| alike.iter().any(|(verdicts, _)| verdicts[*rule] != Verdict::NotSelected);
+        let columns: Vec<usize> = (0..outcome.rules.len()).filter(applies).collect();
         let rows = alike.iter().flat_map(|(verdicts, roles)| {
-            roles.chunks(if roles.len() > FEW { roles.len() } else { 1 }).map(|roles| row(outcome, verdicts, roles))
+            roles
+                .chunks(if roles.len() > FEW { roles.len() } else { 1 })
+                .map(|roles| row(outcome, &columns, verdicts, roles))
         });
         let failing = policies.iter().filter(|(_, verdicts)| verdicts.contains(&Verdict::Failed)).count();
         let scope = policies[0].0.scope.as_ref();
@@ -37,17 +41,18 @@ pub(super) fn all(outcome: &Outcome) -> Value {
             "id": scope.map(|scope| scope.id()),
             "label": scope.map_or("A scope that is not yet known", |scope| scope.label()),
             "summary": format!("{} of {} with findings", thousands(failing), count(policies.len(), "role")),
+            "columns": columns,
             "rows": rows.collect::<Value>(),
         })
     };
     scopes.map(grid).collect()
 }
 
-fn row(outcome: &Outcome, verdicts: &[Verdict], roles: &[&Subject]) -> Value {
-    let cells = verdicts.iter().zip(&outcome.rules).map(|(verdict, rule)| match verdict {
+fn row(outcome: &Outcome, columns: &[usize], verdicts: &[Verdict], roles: &[&Subject]) -> Value {
+    let cells = columns.iter().map(|&rule| match verdicts[rule] {
         Verdict::NotSelected => "skip",
         Verdict::Passed => "pass",
-        Verdict::Failed => rule.severity.name(),
+        Verdict::Failed => outcome.rules[rule].severity.name(),
         Verdict::Waived => "waived",
         Verdict::Baselined => "known",
         Verdict::Broken => "broken",

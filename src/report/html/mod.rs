@@ -11,17 +11,21 @@ use sha2::{Digest, Sha256};
 
 use super::groups::{self, Group};
 use super::{Style, summary};
-use crate::finding::{Outcome, Severity};
+use crate::finding::{Outcome, RuleInfo, ScopeTally, Severity, WaiverUse};
 use crate::source::words::{count, inert, thousands, visible};
 use crate::source::{Diagnostic, Location};
 
 const SCRIPT: &str = include_str!("filter.js");
 
 pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
-    let tallies = Severity::ALL
-        .map(|severity| (outcome.count(severity), ["Errors", "Warnings", "Notes"][severity as usize], severity.name()));
-    let hidden = [(outcome.waived, "Waived", "hidden"), (outcome.baselined, "In the baseline", "hidden")];
-    let tally = |(number, label, class): &(usize, &str, &str)| json!({ "number": thousands(*number), "label": label, "class": if *number > 0 { class } else { &"none" } });
+    let tallies = Severity::ALL.map(|severity| {
+        let number = outcome.count(severity);
+        (number, format!("{}{}", severity.name(), if number == 1 { "" } else { "s" }), severity.name())
+    });
+    let hidden = [(outcome.waived, "waived".into(), "hidden"), (outcome.baselined, "in the baseline".into(), "hidden")];
+    let tally = |(number, label, class): &(usize, String, &str)| json!({ "number": thousands(*number), "label": label, "class": if *number > 0 { class } else { "none" } });
+    let (policies, scopes) = (count(outcome.policies, "policy"), count(outcome.scopes.len(), "scope"));
+    let rules = count(outcome.rules.len(), "rule");
     let mut page = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "date": outcome.date,
@@ -29,19 +33,16 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
         "sentence": summary::capitalised(outcome),
         "gate": outcome.fail_on.map(|severity| ["errors", "errors and warnings", "any finding"][severity as usize]),
         "tallies": tallies.iter().chain(&hidden).map(tally).collect::<Value>(),
-        "checked": format!("{} on {}, against {}", count(outcome.policies, "policy"), count(outcome.scopes.len(), "scope"), count(outcome.rules.len(), "rule")),
-        "scopes": outcome.scopes.values().map(|scope| json!({ "id": scope.id, "label": scope.label, "policies": thousands(scope.policies) })).collect::<Value>(),
+        "checked": format!("{policies} on {scopes}, against {rules}"),
+        "scopes": outcome.scopes.values().map(scope).collect::<Value>(),
         "limits": outcome.limits,
         "problems": diagnostics(&outcome.problems),
         "notices": diagnostics(&outcome.notices),
-        "rules": outcome.rules.iter().map(|rule| json!({ "id": rule.id, "title": rule.title(), "severity": rule.severity.name(), "rationale": rule.rationale })).collect::<Value>(),
+        "rules": outcome.rules.iter().map(|info| rule(info)).collect::<Value>(),
         "grids": grid::all(outcome),
         "findings": groups::of(outcome).iter().map(finding).collect::<Value>(),
         "controls": compliance::controls(outcome),
-        "waivers": outcome.waivers.iter().map(|waiver| json!({
-            "rule": waiver.rule, "scope": waiver.scope.join(", "), "role": waiver.role.join(", "), "reason": waiver.reason,
-            "expires": waiver.expires, "is_expired": waiver.is_expired, "findings": thousands(waiver.findings),
-        })).collect::<Value>(),
+        "waivers": outcome.waivers.iter().map(waiver).collect::<Value>(),
     });
     make_visible(&mut page);
     page["style"] = include_str!("style.css").into();
@@ -66,6 +67,26 @@ fn make_visible(value: &mut Value) {
         }
         _ => {}
     }
+}
+
+fn scope(scope: &ScopeTally) -> Value {
+    json!({ "id": scope.id, "label": scope.label, "policies": count(scope.policies, "policy") })
+}
+
+fn rule(rule: &RuleInfo) -> Value {
+    json!({ "id": rule.id, "title": rule.title(), "severity": rule.severity.name() })
+}
+
+fn waiver(waiver: &WaiverUse) -> Value {
+    json!({
+        "rule": waiver.rule,
+        "scope": waiver.scope.join(", "),
+        "role": waiver.role.join(", "),
+        "reason": waiver.reason,
+        "expires": waiver.expires,
+        "is_expired": waiver.is_expired,
+        "findings": thousands(waiver.findings),
+    })
 }
 
 fn diagnostics(diagnostics: &[Diagnostic]) -> Value {
