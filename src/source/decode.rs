@@ -62,8 +62,13 @@ impl Source {
         }
     }
 
+    /// Advice on a syntax error, if it may come of reading the file in the wrong code page.
+    pub fn encoding_advice(&self) -> Option<String> {
+        self.is_guessed.then(|| "The file is not UTF-8, and was read as Windows-1252. If it is in another code page, save it as UTF-8.".into())
+    }
+
     pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Self, Diagnostic> {
-        decode(name, bytes).map(|text| Self::new(name, text))
+        decode(name, bytes).map(|(text, is_guessed)| Self { is_guessed, ..Self::new(name, text) })
     }
 }
 
@@ -85,7 +90,8 @@ fn read_in_halves(path: &Path, size: u64) -> io::Result<Vec<u8>> {
     if beyond == 0 { Ok(bytes) } else { Err(io::ErrorKind::FileTooLarge.into()) }
 }
 
-fn decode(name: &str, mut bytes: Vec<u8>) -> Result<String, Diagnostic> {
+/// The text, and whether its encoding is a guess.
+fn decode(name: &str, mut bytes: Vec<u8>) -> Result<(String, bool), Diagnostic> {
     let refuse =
         |cause: &str| Diagnostic::new("encoding", format!("{name} {cause}")).help("Save or export it again as UTF-8.");
     let (declared, mark) = match bytes.as_slice() {
@@ -105,18 +111,18 @@ fn decode(name: &str, mut bytes: Vec<u8>) -> Result<String, Diagnostic> {
     if let Some(wide) = declared.filter(|encoding| *encoding != UTF_8) {
         return wide
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-            .map(String::from)
+            .map(|text| (text.into(), false))
             .ok_or_else(|| refuse("is UTF-16 that is damaged or cut short"));
     }
     bytes.drain(..mark);
-    String::from_utf8(bytes).or_else(|error| {
+    String::from_utf8(bytes).map(|text| (text, false)).or_else(|error| {
         let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
         // Text that has already shown itself to be UTF-8 is damaged, not in a code page.
         if declared.is_some() || !valid.is_ascii() {
             let line = memchr::memchr_iter(b'\n', valid).count() + 1;
             return Err(refuse(&format!("is UTF-8 that is damaged or cut short on line {line}")));
         }
-        Ok(WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned())
+        Ok((WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned(), true))
     })
 }
 
@@ -138,7 +144,7 @@ mod tests {
             wide(u16::to_be_bytes, text),
             b"{\"\xe9\": 1}".to_vec(),
         ] {
-            assert_eq!(decode("a", bytes).unwrap(), text);
+            assert_eq!(decode("a", bytes).unwrap().0, text);
         }
     }
 

@@ -84,6 +84,8 @@ impl std::fmt::Display for Location {
 pub struct Source {
     name: Arc<str>,
     text: String,
+    /// It was not Unicode, and was taken for Windows-1252.
+    is_guessed: bool,
     /// Set when this text is the content of a string in another file.
     outer: Option<(Arc<Source>, StringMap)>,
     checkpoints: OnceLock<Vec<Cursor>>,
@@ -121,7 +123,7 @@ impl Cursor {
 
 impl Source {
     pub fn new(name: impl Into<Arc<str>>, text: impl Into<String>) -> Self {
-        Self { name: name.into(), text: text.into(), outer: None, checkpoints: OnceLock::new() }
+        Self { name: name.into(), text: text.into(), is_guessed: false, outer: None, checkpoints: OnceLock::new() }
     }
 
     /// The content of the JSON string at `literal` in `outer`. Its locations are those of `outer`.

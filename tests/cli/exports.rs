@@ -183,6 +183,8 @@ fn other_lost_or_ambiguous_data_is_refused_with_how_to_export_it() {
     ] {
         Project::new().file("policies.json", text).check("policies.json").refuses(code).says(advice);
     }
+    // In Shift JIS, the second byte of a character can be a backslash.
+    Project::new().file("policies.json", b"{\"a\": \"\x95\x5c\"}, \"b\"").check("policies.json").exits(2).says("save it as UTF-8");
     let harmless =
         good.replace("\"maximumDuration\":\"PT8H\"", "\"maximumDuration\":\"PT8H\",\"maximumDuration\":\"PT8H\"");
     Project::new().file("policies.json", harmless).rule(MAX_8H).judge().exits(0);
