@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use crate::policy::field::{self, REQUIREMENTS, Type};
-use crate::policy::{Field, Policy, Strength, Subject, Value};
+use crate::policy::{Field, Gap, Policy, Strength, Subject, Value};
 use crate::source::Diagnostic;
 
 /// A policy's settings without its text. An estate has few distinct ones.
@@ -31,9 +31,17 @@ fn compared() -> impl Iterator<Item = &'static Field> {
     field::settings().filter(|field| field.ty != Type::Objects)
 }
 
+/// Where a plan does not know a switch, the value behind it is the best that can come of it.
+fn known(policy: &Policy, field: &Field) -> Option<Value> {
+    match policy.read(field).value {
+        Err(Gap::Unknown(_)) => policy.written(field).value.ok(),
+        value => value.ok(),
+    }
+}
+
 impl Settings {
     pub fn of(policy: &Policy) -> Self {
-        let value = |field: &Field| match (policy.read(field).value.ok()?, field.ty) {
+        let value = |field: &Field| match (known(policy, field)?, field.ty) {
             // The three entries that are known have flags of their own.
             (Value::List(entries), Type::Requirements) => {
                 Some(Value::List(entries.into_iter().filter(|entry| !REQUIREMENTS.contains(&entry.as_str())).collect()))
@@ -60,6 +68,11 @@ impl Settings {
                 (Some(_), None) => Strength::Weaker,
                 (None, _) => Strength::Neither,
             };
+            if strength != Strength::Weaker
+                && field.switch().is_some_and(|(switch, _)| now.is_some() && new.value(&switch.name).is_none())
+            {
+                continue;
+            }
             changes.push(Change { field: field.name.clone(), old: was.clone(), new: now.clone(), strength });
         }
         if self.is_strongly_authenticated() && new.is_strongly_authenticated() {
@@ -76,12 +89,15 @@ impl Settings {
         changes
     }
 
+    fn value(&self, name: &str) -> Option<&Value> {
+        compared().zip(&self.values).find(|(field, _)| field.name == name)?.1.as_ref()
+    }
+
     fn is_strongly_authenticated(&self) -> bool {
-        let value = |name: &str| {
-            compared().zip(&self.values).find(|(field, _)| field.name == name).and_then(|(_, value)| value.as_ref())
-        };
-        value("activation.requiresMfa") == Some(&Value::Bool(true))
-            || value("activation.authenticationContext.claimValue").is_some_and(|claim| !claim.is_empty())
+        let is_on = |name| self.value(name) == Some(&Value::Bool(true));
+        let has_claim =
+            self.value("activation.authenticationContext.claimValue").is_some_and(|claim| !claim.is_empty());
+        is_on("activation.requiresMfa") || (is_on("activation.authenticationContext.isEnabled") && has_claim)
     }
 }
 
@@ -130,6 +146,14 @@ impl Side {
             Ok(Value::Text(text)) if !text.is_empty() => Some(text.to_string()),
             _ => None,
         };
+        for (field, reading) in compared().map(|field| (field, policy.read(field))) {
+            if let Err(Gap::Malformed(expected)) = &reading.value {
+                let message =
+                    format!("{} of {} cannot be compared: it is not {expected}", field.name, policy.subject.label());
+                self.problems.push(Diagnostic::new("malformed", message).at(policy.source.locate_value(reading.span)));
+                break;
+            }
+        }
         let settings = Settings::of(policy);
         let settings = self.distinct.get(&settings).cloned().unwrap_or_else(|| Arc::new(settings));
         self.distinct.insert(settings.clone());
@@ -168,8 +192,18 @@ impl Drift {
     pub fn between(mut old: Side, new: Side) -> Self {
         let mut drift = Self { problems: [old.problems, new.problems].concat(), ..Self::default() };
         let mut has_declared = false;
+        let identities: HashSet<String> = new.entries.keys().cloned().collect();
         for (identity, entry) in new.entries {
-            let Some(before) = old.entries.remove(&identity) else {
+            // A plan may not know the scope or the role, and then the address is all that the two have in common.
+            let is_vague = |subject: &Subject| subject.scope.is_none() || subject.role.is_none();
+            let is_twin = |(key, other): &(&String, &Entry)| {
+                other.subject.address == entry.subject.address
+                    && !identities.contains(*key)
+                    && (is_vague(&other.subject) || is_vague(&entry.subject))
+            };
+            let may_have_twin = entry.subject.address.is_some() && !old.entries.contains_key(&identity);
+            let twin = may_have_twin.then(|| old.entries.iter().find(is_twin)).flatten().map(|(key, _)| key.clone());
+            let Some(before) = old.entries.remove(&twin.unwrap_or(identity)) else {
                 drift.added.push(entry);
                 continue;
             };

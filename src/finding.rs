@@ -139,6 +139,8 @@ pub struct Detail {
     pub assertion: Location,
     pub evidence: Vec<Evidence>,
     pub failed: Vec<FailedPart>,
+    /// Where it cannot be told which settings are at fault, all that could be, with their values.
+    pub suspects: Vec<(&'static Field, Option<Value>)>,
     /// The changes that would mend it, or why there are none.
     pub fix: Result<Vec<Change>, String>,
 }

@@ -86,7 +86,8 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
     let mut groups: Vec<Vec<&Patch>> = Vec::new();
     for patch in &repairs.patches {
         let is_alike = |first: &Patch| {
-            first.changes == patch.changes && first.subject.address.is_some() == patch.subject.address.is_some()
+            (&first.changes, &first.caution) == (&patch.changes, &patch.caution)
+                && first.subject.address.is_some() == patch.subject.address.is_some()
         };
         match groups.iter_mut().find(|group| is_alike(group[0])) {
             Some(group) => group.push(patch),
@@ -94,7 +95,7 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
         }
     }
     for group in groups {
-        let Patch { subject, changes, clears, .. } = group[0];
+        let Patch { subject, changes, clears, caution, .. } = group[0];
         writeln!(out, "{}", inert(&style.bold(&visible(&subject.label()))))?;
         for change in changes {
             let text = if subject.address.is_some() {
@@ -105,6 +106,7 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
             text.iter()
                 .try_for_each(|text| write!(out, "{}", style.hang(&format!("  {} ", style.good("set")), text)))?;
         }
+        caution.iter().try_for_each(|caution| write!(out, "{}", style.aside("note", caution)))?;
         let mut clears = clears.clone();
         clears.dedup();
         write!(out, "{}", style.aside("clears", &list(clears, "and")))?;

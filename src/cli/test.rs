@@ -6,7 +6,7 @@ use super::shared::args::ConfigArgs;
 use super::shared::terminal::Terminal;
 use super::shared::{Exit, Problems, rule_set};
 use crate::engine::testing::{Case, Expectation, Trial};
-use crate::engine::{self, Engine, Rule};
+use crate::engine::{self, Engine, Loaded, Rule};
 use crate::finding::Severity;
 use crate::report::Painter;
 use crate::source::Diagnostic;
@@ -43,7 +43,7 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     }
     let engine = Engine::default();
     // Overrides are left out: a test is of the rule as it is written.
-    let (rules, problems) = engine::load(&engine, &rule_set::sources(&paths, &config));
+    let Loaded { rules, problems, mut notices } = engine::load(&engine, &rule_set::sources(&paths, &config));
     Problems::unless_empty(problems)?;
 
     let (mut trials, mut problems) = (Vec::new(), Vec::new());
@@ -61,6 +61,8 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     let failed = trials.iter().filter(|(_, case, trial)| trial.actual != case.expect).count();
     let untested: Vec<&str> =
         rules.iter().filter(|rule| rule.tests.is_empty()).map(|rule| rule.info.id.as_str()).collect();
+    notices.extend(rules.iter().flat_map(Rule::doubtful_roles));
+    terminal.diagnostics(&[], &notices);
     terminal.print(|style, out| {
         let painter = Painter::new(style);
         for (rule, case, trial) in &trials {

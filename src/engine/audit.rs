@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use super::lang::Fault;
+use super::lang::{Fault, compared_role_names};
 use super::{Engine, Rule};
 use crate::finding::{Details, Finding, Verdict};
 use crate::policy::{Policy, RolePattern, known_roles};
-use crate::source::Diagnostic;
 use crate::source::words::{count, edits, some_of};
+use crate::source::{Diagnostic, Location};
 
 pub struct Audit<'a> {
     engine: &'a Engine,
@@ -25,6 +25,10 @@ pub struct Audit<'a> {
 #[derive(Clone, Default)]
 struct Tally {
     applied: bool,
+    /// What its code compared a role's name with, by way of variables and overrides too.
+    compared: BTreeSet<String>,
+    /// Which of its patterns of scopes have matched, or might have.
+    scopes: BTreeSet<usize>,
     /// The first fault, the policy that it was on, and how many policies had one.
     fault: Option<(Fault, String, usize)>,
 }
@@ -44,6 +48,13 @@ impl<'a> Audit<'a> {
 
     /// Notes that a policy's role exists, so that a rule may name it.
     pub fn meet(&mut self, policy: &Policy) {
+        for (rule, tally) in self.rules.iter().zip(&mut self.tallies) {
+            for (index, (pattern, _)) in rule.mentions.scopes.iter().enumerate() {
+                if !tally.scopes.contains(&index) && pattern.matches(&policy.subject) != Some(false) {
+                    tally.scopes.insert(index);
+                }
+            }
+        }
         let role = policy.subject.role.as_ref();
         self.has_nameless_role |= role.is_none_or(|role| role.name.is_none());
         for name in role.into_iter().flat_map(|role| [role.id.as_str(), role.label()]) {
@@ -70,10 +81,13 @@ impl<'a> Audit<'a> {
         unread: &mut BTreeSet<String>,
     ) -> (Verdict, Vec<Finding>) {
         let tally = &mut self.tallies[index];
+        // Anything left over is from a trial outside this run.
+        compared_role_names();
         let result = match &tally.fault {
             Some((fault, ..)) if fault.is_runaway => Err(fault.clone()),
             _ => self.engine.judge(&self.rules[index], policy),
         };
+        tally.compared.extend(compared_role_names().into_iter().map(Into::into));
         let judgement = match result {
             Ok(judgement) => judgement,
             Err(fault) => {
@@ -120,12 +134,17 @@ impl<'a> Audit<'a> {
             if !tally.applied && was_read_whole {
                 idle.push(rule.info.id.as_str());
             }
-            if !rule.is_built_in {
-                self.check_role_names(
-                    rule,
-                    &mut problems,
-                    (was_read_whole && !self.has_nameless_role).then_some(&mut notices),
-                );
+            let by_running =
+                tally.compared.iter().filter(|text| rule.mentions.roles.iter().all(|(known, _)| known != *text));
+            let named = rule
+                .mentions
+                .roles
+                .iter()
+                .map(|(text, at)| (text, at))
+                .chain(by_running.map(|text| (text, &rule.info.location)));
+            problems.extend(named.filter_map(|(text, at)| rule.misspelt_role(text, at, &self.roles)));
+            if was_read_whole && !rule.is_built_in {
+                notices.extend(self.unmatched(rule, tally));
             }
         }
         if !idle.is_empty() {
@@ -149,31 +168,40 @@ impl<'a> Audit<'a> {
         (problems, notices)
     }
 
-    fn check_role_names(&self, rule: &Rule, problems: &mut Vec<Diagnostic>, mut notices: Option<&mut Vec<Diagnostic>>) {
-        for (text, location) in &rule.mentions.roles {
-            let pattern = RolePattern::new(text);
-            if self.roles.iter().any(|name| pattern.fits(name)) {
-                continue;
-            }
-            let names = known_roles::ALL.iter().map(|role| role.name).chain(self.roles.iter().map(AsRef::as_ref));
-            let nearest = names.map(|name| (edits(text.trim(), name), name)).min();
-            match nearest.filter(|(distance, _)| pattern.is_name() && (1..=2).contains(distance)) {
-                Some((_, name)) => problems.push(
-                    Diagnostic::new(
-                        "unknown-role",
-                        format!("the rule `{}` names `{text}`, which is no known role", rule.info.id),
-                    )
-                    .help(format!("Did you mean `{name}`? If the role is real, give its GUID."))
-                    .at(location.clone()),
-                ),
-                None => {
-                    let message =
-                        format!("`{text}`, in the rule `{}`, is the role of no policy that was read", rule.info.id);
-                    notices.iter_mut().for_each(|notices| {
-                        notices.push(Diagnostic::new("unused-role", &message).at(location.clone()))
-                    });
-                }
-            }
-        }
+    /// A notice for each role and scope that the rule names and the data does not have.
+    fn unmatched(&self, rule: &Rule, tally: &Tally) -> Vec<Diagnostic> {
+        let notice = |what: &str, text: &str, at: &Location| {
+            let message = format!("`{text}`, in the rule `{}`, is the {what} of no policy that was read", rule.info.id);
+            Diagnostic::new(format!("unused-{what}"), message).at(at.clone())
+        };
+        let is_absent =
+            |pattern: RolePattern| !self.has_nameless_role && !self.roles.iter().any(|name| pattern.fits(name));
+        let roles = rule.mentions.roles.iter().filter(|(text, at)| {
+            is_absent(RolePattern::new(text)) && rule.misspelt_role(text, at, &self.roles).is_none()
+        });
+        let scopes = rule.mentions.scopes.iter().enumerate().filter(|(index, _)| !tally.scopes.contains(index));
+        let scopes = scopes.map(|(_, (pattern, at))| notice("scope", pattern.text(), at));
+        roles.map(|(text, at)| notice("role", text, at)).chain(scopes).collect()
+    }
+}
+
+impl Rule {
+    /// The names in the rule that are near misses of a well-known role's.
+    pub fn doubtful_roles(&self) -> impl Iterator<Item = Diagnostic> {
+        self.mentions.roles.iter().filter_map(|(text, at)| self.misspelt_role(text, at, &BTreeSet::new()))
+    }
+
+    /// A name that is neither well known nor among `seen`, but is within two edits of one that is.
+    fn misspelt_role(&self, text: &str, at: &Location, seen: &BTreeSet<Box<str>>) -> Option<Diagnostic> {
+        let names = known_roles::ALL.iter().map(|role| role.name).chain(seen.iter().map(AsRef::as_ref));
+        let (distance, name) = names.map(|name| (edits(text.trim(), name), name)).min()?;
+        (RolePattern::new(text).is_name() && (1..=2).contains(&distance)).then(|| {
+            Diagnostic::new(
+                "unknown-role",
+                format!("the rule `{}` names `{text}`, which is no known role", self.info.id),
+            )
+            .help(format!("Did you mean `{name}`? If the role is real, give its GUID."))
+            .at(at.clone())
+        })
     }
 }

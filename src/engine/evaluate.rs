@@ -7,7 +7,8 @@ use super::message::{Wording, length};
 use super::remedy::{self, Remedy};
 use super::{Body, Engine, Rule};
 use crate::finding::{Detail, Evidence, FailedPart, FindingKind};
-use crate::policy::{Gap, Policy, Value};
+use crate::policy::field::Setting;
+use crate::policy::{Field, Gap, Policy, Value};
 use crate::source::words::clip;
 use crate::source::{Diagnostic, Location, Region};
 
@@ -28,6 +29,7 @@ struct Failure {
     assertion: Location,
     distinction: String,
     failed: Vec<FailedPart>,
+    suspects: Vec<&'static Field>,
     derived: Remedy,
 }
 
@@ -127,6 +129,11 @@ impl Case<'_> {
                 .map(|(part, reads)| FailedPart { text: part.text.clone(), badness: badness(part, reads) })
                 .chain(unread())
                 .collect(),
+            suspects: self.suspects(|field| {
+                failed.iter().any(|(part, _)| {
+                    matches!(part.shape, Shape::Conditional | Shape::Other) && part.mentions(field.key())
+                })
+            }),
             derived: failed.iter().map(|(part, reads)| remedy::derive(part, reads, params)).collect(),
             reads: failed.iter().flat_map(|(_, reads)| reads.iter().cloned()).collect(),
         }))
@@ -141,6 +148,7 @@ impl Case<'_> {
             assertion,
             distinction,
             failed: Vec::new(),
+            suspects: self.suspects(|_| true),
             derived: Err("the rule is a script, and has no `fix`".into()),
         };
         let mut failures: Vec<Failure> = Vec::new();
@@ -154,7 +162,9 @@ impl Case<'_> {
                 distinction.push('|');
             }
             let message = self.wording.with_attribute(clip(&report.message, 1000), culprit.as_ref());
-            failures.push(failure(message, distinction, culprit, report.reads.clone(), script.locate(report)));
+            let mut failure = failure(message, distinction, culprit, report.reads.clone(), script.locate(report));
+            failure.suspects.retain(|_| !report.names_field);
+            failures.push(failure);
         }
         match result {
             Ok(false) if failures.is_empty() => {
@@ -172,6 +182,13 @@ impl Case<'_> {
         Ok(failures)
     }
 
+    /// Those of the rule's settings that pass a test. With several targets, each has only its own stage's.
+    fn suspects(&self, test: impl Fn(&Field) -> bool) -> Vec<&'static Field> {
+        let is_own =
+            |setting: &Setting| self.rule.targets.len() == 1 || Some(setting.stage) == self.input.target.stage();
+        self.rule.fields().iter().copied().filter(|field| field.setting().is_some_and(is_own) && test(field)).collect()
+    }
+
     fn own_message(&self, culprit: Option<&Read>) -> Option<String> {
         Some(self.wording.with_attribute(self.rule.message.as_ref()?.fill(self.input), culprit))
     }
@@ -184,6 +201,7 @@ impl Case<'_> {
             assertion,
             distinction: String::new(),
             failed: Vec::new(),
+            suspects: Vec::new(),
             derived: Ok(Vec::new()),
         }
     }
@@ -230,6 +248,7 @@ impl Case<'_> {
             assertion: failure.assertion,
             evidence,
             failed: failure.failed,
+            suspects: failure.suspects.into_iter().map(|field| (field, policy.read(field).value.ok())).collect(),
             fix,
         };
         (place.region, detail)

@@ -14,11 +14,11 @@ use std::sync::Arc;
 
 pub use audit::Audit;
 pub use lang::Engine;
-pub use load::{RuleSource, load, packs};
+pub use load::{Loaded, RuleSource, load, packs};
 pub use remedy::vet;
 
 use crate::finding::{RuleInfo, Severity};
-use crate::policy::Field;
+use crate::policy::{Field, ScopePattern};
 use crate::source::{Checker, Location, Node};
 use lang::{Expression, Params, Script, Target};
 use message::Template;
@@ -55,6 +55,7 @@ struct Mentions {
     fields: Vec<&'static Field>,
     /// Names of roles, from selectors and from comparisons with `role.name`.
     roles: Vec<(String, Location)>,
+    scopes: Vec<(ScopePattern, Location)>,
 }
 
 impl Mentions {

@@ -105,6 +105,15 @@ pub(super) fn complete(mut changes: Vec<Change>, policy: &Policy) -> Remedy {
             changes.extend(default_limit(limit).map(|length| Change { field: limit, value: Value::Duration(length) }));
         }
     }
+    let mode = field::get("activation.approvalMode");
+    let says_none =
+        matches!(policy.written(mode).value, Ok(Value::Text(mode)) if mode.eq_ignore_ascii_case(field::NO_APPROVAL));
+    if says_none
+        && changes.iter().any(|change| change.field.key() == "isApprovalRequired")
+        && changes.iter().all(|change| change.field != mode)
+    {
+        changes.push(Change { field: mode, value: Value::Text("SingleStage".into()) });
+    }
     changes.sort_by_key(|change| change.field.index);
     changes.dedup();
     changes.retain(|change| policy.written(change.field).value.as_ref() != Ok(&change.value));
@@ -131,7 +140,7 @@ fn suit_terraform(change: &mut Change) -> Result<(), String> {
 
 fn default_limit(limit: &Field) -> Option<Duration> {
     let id = &limit.setting()?.rule;
-    Duration::parse(defaults::rules().iter().find(|rule| rule["id"] == *id)?["maximumDuration"].as_str()?)
+    Duration::parse(defaults::RULES.iter().find(|rule| rule["id"] == *id)?["maximumDuration"].as_str()?)
 }
 
 /// Refuses changes that weaken the policy, lock a role, or that Azure would reject.
@@ -151,6 +160,8 @@ pub fn vet(changes: &[Change], policy: &Policy) -> Result<(), String> {
         "the rule's `fix` changes nothing here".into()
     } else if let Some(change) = weakened {
         format!("setting {} to {} would weaken the policy", change.field.name, change.spelled())
+    } else if changes.iter().any(|change| matches!(change.value, Value::Duration(length) if length.millis() == 0)) {
+        "a length of zero would lock the role".into()
     } else if touches_approval && after("activation.approvers").is_none_or(|approvers| approvers.is_empty()) {
         "approval needs approvers, and someone must choose them".into()
     } else if (adds_mfa && after(context) == on) || (changed(context) == on && after(mfa) == on) {

@@ -30,7 +30,13 @@ impl Selector {
             texts.into_iter().map(|(text, _)| RolePattern::new(text)).collect()
         });
         let [scopes, exclude_scopes] = ["scopes", "exclude-scopes"].map(|key| {
-            checker.texts_at(table, key).into_iter().map(|(text, span)| scope_pattern(text, span, checker)).collect()
+            let texts = checker.texts_at(table, key);
+            let pattern = |(text, span)| {
+                let pattern = scope_pattern(text, span, checker);
+                mentions.scopes.push((pattern.clone(), checker.locate(span)));
+                pattern
+            };
+            texts.into_iter().map(pattern).collect()
         });
         let choices = Kind::ALL.map(|kind| (kind.name(), kind));
         let kinds = table.get("kinds").map(Node::one_or_many).unwrap_or_default();

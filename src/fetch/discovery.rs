@@ -92,6 +92,8 @@ impl Session {
                 Err(problem) => self.problem(problem).await,
             }
         }
+        // A scope that was asked for by name must exist, even if a list has it too.
+        jobs.sort_by_key(|job| job.may_be_gone);
         let mut seen = HashSet::new();
         jobs.retain(|job| seen.insert(job.scope.key().to_owned()));
         jobs

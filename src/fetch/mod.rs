@@ -167,11 +167,14 @@ impl Session {
         let scope = &job.scope;
         match self.documents(job).await {
             Ok(documents) => Event::Scope(scope.clone(), documents),
-            Err(failure) if job.may_be_gone && (failure.is(&[404]) || failure.problem.code == "ResourceNotFound") => {
+            Err(failure)
+                if job.may_be_gone
+                    && (failure.is(&[404]) || (failure.is(&[400]) && failure.problem.code == "ResourceNotFound")) =>
+            {
                 Event::Notice(
                     Diagnostic::new(
                         "deleted-scope",
-                        format!("{scope} is still listed but no longer exists, and was left out"),
+                        format!("{scope} is listed but was not found, and was left out as deleted"),
                     )
                     .in_scope(scope.id()),
                 )

@@ -13,7 +13,8 @@ pub use script::{Hosts, write};
 
 use crate::engine::{Engine, Rule};
 use crate::finding::{Change, Finding};
-use crate::policy::{Draft, Kind, Policy, Subject};
+use crate::policy::{Approver, Draft, Kind, Policy, Subject, Value, defaults, field};
+use crate::source::words::list;
 use trial::Trial;
 
 /// What mends one policy.
@@ -22,6 +23,8 @@ pub struct Patch {
     pub changes: Vec<Change>,
     /// The ids of the rules whose findings it clears, one for each finding.
     pub clears: Vec<String>,
+    /// What a reviewer could not tell from the changes.
+    pub caution: Option<String>,
     /// The PATCH body. A Terraform resource has none.
     body: Option<Json>,
 }
@@ -59,6 +62,7 @@ impl Repairs {
             self.patches.push(Patch {
                 subject: subject.clone(),
                 body: body(policy, &trial.changes),
+                caution: caution(policy, &trial.changes),
                 changes: trial.changes,
                 clears,
             });
@@ -73,6 +77,15 @@ impl Repairs {
             (finding.detail.severity, finding.detail.rule.id.clone(), reason.clone(), order(&finding.subject))
         });
     }
+}
+
+/// Turning approval on brings back whoever Azure still lists behind the switch.
+fn caution(policy: &Policy, changes: &[Change]) -> Option<String> {
+    let sets = |key: &str| changes.iter().any(|change| change.field.key() == key);
+    let Ok(Value::Approvers(stale)) = policy.written(field::get("activation.approvers")).value else { return None };
+    let names = list(stale.iter().map(Approver::label), "and");
+    (sets("isApprovalRequired") && !sets("approvers"))
+        .then(|| format!("the approvers that are already listed come into force: {names}"))
 }
 
 /// Only the Azure rules that change, each whole.
@@ -99,7 +112,7 @@ fn camel_case(json: Json) -> Json {
             let (first, rest) = word.split_at(word.ceil_char_boundary(1));
             [if index == 0 { first.to_lowercase() } else { first.to_uppercase() }, rest.into()].concat()
         };
-        key.split('_').enumerate().map(word).collect()
+        defaults::spelling(&key).map_or_else(|| key.split('_').enumerate().map(word).collect(), Into::into)
     };
     match json {
         Json::Object(members) => members.into_iter().map(|(name, value)| (key(name), camel_case(value))).collect(),

@@ -106,6 +106,7 @@ fn script(shell: &Shell, requests: &[(&Patch, String)], repairs: &Repairs, hosts
         lines.extend(
             patch.changes.iter().map(|change| comment(format!("  set {} to {}", change.field.name, change.spelled()))),
         );
+        lines.extend(patch.caution.iter().map(|caution| comment(format!("  note: {caution}"))));
         lines.push(format!(
             "az rest --method patch --output none --url '{}' --body '@{path}'\n{}",
             url(patch, hosts),

@@ -1,11 +1,16 @@
 //! The policy that Azure gives a role that nobody has touched.
 
+use std::sync::LazyLock;
+
 use serde_json::{Value, json};
 
 use super::Stage;
+use crate::source::same_key;
 
 /// The 17 documented rules, with their default values.
-pub fn rules() -> Vec<Value> {
+pub static RULES: LazyLock<Vec<Value>> = LazyLock::new(rules);
+
+fn rules() -> Vec<Value> {
     let mut rules = Vec::new();
     let mut add = |stage: Stage, name: &str, mut rule: Value| {
         let (caller, level) = stage.target();
@@ -54,4 +59,15 @@ pub fn approval_stage() -> Value {
         "primaryApprovers": [],
         "escalationApprovers": [],
     })
+}
+
+/// Azure's own spelling of a key, if it is one of the default policy's.
+pub fn spelling(key: &str) -> Option<&'static str> {
+    fn find(json: &'static Value, key: &str) -> Option<&'static str> {
+        let mut members = json.as_object().into_iter().flatten();
+        let own =
+            members.find_map(|(name, value)| if same_key(key, name) { Some(name.as_str()) } else { find(value, key) });
+        own.or_else(|| json.as_array()?.iter().find_map(|item| find(item, key)))
+    }
+    RULES.iter().find_map(|rule| find(rule, key))
 }

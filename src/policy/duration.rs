@@ -44,6 +44,10 @@ impl Duration {
         (total < Self::UNLIMITED.0).then_some(Self(total))
     }
 
+    pub fn plus(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0)).min(Self::UNLIMITED)
+    }
+
     pub fn millis(self) -> i64 {
         i64::try_from(self.0).unwrap_or(i64::MAX)
     }

@@ -47,7 +47,11 @@ impl Subject {
     pub fn identity(&self) -> String {
         match (&self.scope, &self.role, &self.address) {
             (Some(scope), Some(role), _) => format!("{}|{}", scope.key(), role.id),
-            (_, _, Some(address)) => format!("terraform|{address}"),
+            (_, role, Some(address)) => {
+                // One module may serve several stacks, so whichever of the two is known counts too.
+                let known = role.as_ref().map(|role| role.id.as_str()).or(self.scope_key());
+                format!("terraform|{address}|{}", known.unwrap_or_default())
+            }
             (_, _, None) => {
                 format!("{}|policy|{}", self.scope_key().unwrap_or_default(), self.policy_name().to_lowercase())
             }

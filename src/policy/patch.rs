@@ -18,7 +18,7 @@ pub struct Draft {
 impl Draft {
     /// Azure's default policy.
     pub fn untouched(kind: Kind) -> Self {
-        Self { kind, rules: defaults::rules(), about: json!({ "isOrganizationDefault": true }) }
+        Self { kind, rules: defaults::RULES.clone(), about: json!({ "isOrganizationDefault": true }) }
     }
 
     pub fn of(policy: &Policy) -> Option<Self> {

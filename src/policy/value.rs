@@ -41,7 +41,11 @@ impl Approver {
         let first = |keys: &[&str]| keys.iter().find_map(|key| node.text_at(key));
         let name = first(&["description", "displayName", "name"]);
         let id = first(&["id", "userId", "groupId", "object_id"]).or(name).or(first(&["@odata.type"]))?;
-        Some(Self { id: id.to_lowercase().into(), ty: Self::type_of(node), name: name.map(Into::into) })
+        Some(Self {
+            id: if id.starts_with(PENDING) { id.into() } else { id.to_lowercase().into() },
+            ty: Self::type_of(node),
+            name: name.map(Into::into),
+        })
     }
 
     /// One whose id a plan does not yet know.

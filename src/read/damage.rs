@@ -18,7 +18,7 @@ pub(super) fn lossy_export(item: &Node) -> Result<(), Flaw> {
         ));
     }
     if let Some(list) = item.get("value").filter(|list| list.text().is_some()) {
-        return Err(flaw((list.span, TOO_SHALLOW)));
+        return Err(too_shallow(list.span));
     }
     let parts = [Some(item), item.get("properties"), item.get("policy")];
     parts.into_iter().flatten().find_map(flattened).map_or(Ok(()), Err)
@@ -27,7 +27,11 @@ pub(super) fn lossy_export(item: &Node) -> Result<(), Flaw> {
 /// Whether this is what ConvertTo-Json leaves of a value that is too deep.
 pub(super) fn flattened(node: &Node) -> Option<Flaw> {
     let is_stub = |node: &Node| node.text().is_some_and(is_stub);
-    node.one_or_many().iter().any(is_stub).then(|| flaw((node.span, TOO_SHALLOW)))
+    node.one_or_many().iter().any(is_stub).then(|| too_shallow(node.span))
+}
+
+pub(super) fn too_shallow(span: Span) -> Flaw {
+    flaw((span, TOO_SHALLOW))
 }
 
 fn is_stub(text: &str) -> bool {

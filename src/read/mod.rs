@@ -99,7 +99,7 @@ impl Reader {
     pub fn finish(&mut self) -> Contents {
         let Gathered { entries, definitions, ledger, contents, .. } = &mut self.gathered;
         let mut contents = std::mem::take(contents);
-        contents.problems.extend(std::mem::take(ledger).problems());
+        std::mem::take(ledger).settle(&mut contents);
         contents.problems.dedup();
         contents.notices.dedup();
         join::join(std::mem::take(entries), &std::mem::take(definitions), &mut contents);

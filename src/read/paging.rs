@@ -1,6 +1,8 @@
 //! Pages of a list, and whether the saved ones reach its end.
 
-use super::{EXPORT, Flaw, Item, damage};
+use std::sync::Arc;
+
+use super::{Contents, EXPORT, Flaw, Item, damage};
 use crate::source::json::{self, Interner};
 use crate::source::{Data, Diagnostic, Node, Source};
 
@@ -35,7 +37,7 @@ fn next_link(envelope: &Node) -> Result<Option<&Node>, Flaw> {
     if let Some(span) = damage::conflict(members) {
         return Err(Flaw::new(span, "conflicting-duplicate", "has the same key twice, with different values"));
     }
-    match ["nextLink", "@odata.nextLink"].iter().find_map(|key| envelope.get(key)) {
+    match ["nextLink", "@odata.nextLink", "odataNextLink"].iter().find_map(|key| envelope.get(key)) {
         Some(link) if link.text().is_none() => {
             Err(Flaw::new(link.span, "malformed", "has a nextLink that is not text"))
         }
@@ -52,6 +54,7 @@ struct Saved {
     /// Which list it is of. An empty page does not say.
     list: Option<String>,
     is_last: bool,
+    file: Arc<str>,
     /// What to report if it turns out to stand alone.
     alone: Option<Diagnostic>,
 }
@@ -91,23 +94,31 @@ impl Ledger {
                     .help(format!("Every scope has some. {EXPORT}"))
             }),
         };
-        self.0.push(Saved { list, is_last: link.is_none(), alone });
+        self.0.push(Saved { list, is_last: link.is_none(), file: name.clone(), alone });
         Ok(())
     }
 
-    pub fn problems(self) -> Vec<Diagnostic> {
+    pub fn settle(self, Contents { problems, notices, .. }: &mut Contents) {
         let (last, onward): (Vec<_>, Vec<_>) = self.0.into_iter().partition(|page| page.is_last);
         let (mut empty, last): (Vec<_>, Vec<_>) = last.into_iter().partition(|page| page.list.is_none());
         let mut ended: std::collections::HashSet<_> = last.into_iter().map(|page| page.list).collect();
-        let mut problems = Vec::new();
         let (named, blank): (Vec<_>, Vec<_>) = onward.into_iter().partition(|page| page.list.is_some());
         for page in named.into_iter().chain(blank) {
             let follows_any = page.list.is_none() && !ended.is_empty();
-            if ended.insert(page.list) && !follows_any && empty.pop().is_none() {
-                problems.extend(page.alone);
+            if !ended.insert(page.list) || follows_any {
+                continue;
+            }
+            let in_same_file = empty.iter().position(|last| last.file == page.file);
+            match in_same_file.or(empty.len().checked_sub(1)).map(|index| empty.remove(index)) {
+                None => problems.extend(page.alone),
+                Some(last) if in_same_file.is_none() => {
+                    let message = format!("{} is empty, and was taken for the last page of {}", last.file, page.file);
+                    notices
+                        .push(Diagnostic::new("empty-last-page", message).help("If it is not, both are incomplete."));
+                }
+                Some(_) => {}
             }
         }
         problems.extend(empty.into_iter().filter_map(|page| page.alone));
-        problems
     }
 }

@@ -5,6 +5,9 @@ use crate::source::words::clip;
 use crate::source::{Diagnostic, Source, Span};
 
 const MAX_LINES: usize = 200;
+/// What marks a line as a warning. On a terminal, `az` prints its own without the word.
+const WARNINGS: [&str; 6] =
+    ["warning", "in preview", "is experimental", "deprecated", "altered by the following", "not a json response"];
 
 /// Where the next JSON value starts, at or after `from`.
 pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagnostic> {
@@ -39,11 +42,13 @@ pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagno
             )
             .help("Put that right and export it again."));
         }
-        // A piece of JSON is what is left of a damaged policy. Passing over it would lose that policy.
-        let is_json_piece =
-            line.contains("\":") || start.starts_with([',', '}', ']']) || line.trim_end().ends_with('}');
-        in_warning = start.contains("warning") || (in_warning && indented);
-        if is_json_piece && (!in_warning || line.contains("{\"")) {
+        if start.starts_with("[command]") || start.starts_with("::debug::") {
+            return Err(not_json(source, at)
+                .help("It has the log of setup-terraform's wrapper in it. Set `terraform_wrapper: false`."));
+        }
+        // Any other text may be all that a failed request left, and a piece of JSON all that is left of a policy.
+        in_warning |= WARNINGS.iter().any(|word| start.contains(word));
+        if !in_warning || line.contains("{\"") || (line.contains("\":") && !indented) {
             return Err(not_json(source, at));
         }
         rest = &trimmed[line.len()..];
@@ -61,5 +66,9 @@ pub(super) fn no_json(source: &Source) -> Diagnostic {
 
 fn not_json(source: &Source, at: usize) -> Diagnostic {
     let line = source.region(Span::new(at, at)).line;
-    Diagnostic::new("not-json", format!("{} is not JSON, from line {line}", source.name())).help(EXPORT)
+    Diagnostic::new(
+        "not-json",
+        format!("{} has text that is neither JSON nor a warning, on line {line}", source.name()),
+    )
+    .help(EXPORT)
 }

@@ -98,6 +98,7 @@ pub struct Index {
     listings: HashMap<PathBuf, Option<Listing>>,
     real_folders: HashMap<PathBuf, Option<PathBuf>>,
     pub problems: Vec<Diagnostic>,
+    pub notices: Vec<Diagnostic>,
 }
 
 impl Index {
@@ -107,11 +108,19 @@ impl Index {
         let real = self.real_folders.entry(folder.into()).or_insert_with(real).clone()?;
         // No scope's folder is deeper than this.
         let root = real.ancestors().take(5).find(|root| {
-            let problems = &mut self.problems;
+            let (problems, notices) = (&mut self.problems, &mut self.notices);
             let listing = self.listings.entry(root.into()).or_insert_with(|| {
                 problems.extend(writer::unfinished(root));
                 let path = Some(root.join(MANIFEST)).filter(|path| path.is_file())?;
-                Listing::read(&path).map_err(|problem| problems.push(problem)).ok()
+                let listing = Listing::read(&path).map_err(|problem| problems.push(problem)).ok()?;
+                if listing.narrowed {
+                    let message = format!(
+                        "the snapshot {} has only some roles: it was fetched with --role, --privileged or --in-use",
+                        files::display(root)
+                    );
+                    notices.push(Diagnostic::new("narrowed-snapshot", message));
+                }
+                Some(listing)
             });
             listing.is_some()
         })?;

@@ -48,7 +48,7 @@ impl Source {
 
     pub fn read(name: &str, mut reader: impl Read, expected: u64, limit: Limit) -> Result<Self, Diagnostic> {
         let mut bytes = Vec::new();
-        // The buffer is grown by hand, since doubling it could take twice the limit.
+        // Doubling a large buffer would hold two at once. Room for the whole limit costs nothing until it is used.
         let mut step = if expected == 0 { 1 << 16 } else { expected + 1 };
         loop {
             step = step.min(limit.bytes + 1 - bytes.len() as u64);
@@ -57,14 +57,18 @@ impl Source {
             match read.map_err(|error| files::unreadable(name, &error))? as u64 {
                 _ if bytes.len() as u64 > limit.bytes => return Err(limit.exceeded(name)),
                 read if read < step => return Self::decode(name, bytes),
-                _ => step = bytes.len() as u64,
+                _ if bytes.len() < 64 << 20 => step = bytes.len() as u64,
+                _ => step = limit.bytes,
             }
         }
     }
 
     /// Advice on a syntax error, if it may come of reading the file in the wrong code page.
     pub fn encoding_advice(&self) -> Option<String> {
-        self.is_guessed.then(|| "The file is not UTF-8, and was read as Windows-1252. If it is in another code page, save it as UTF-8.".into())
+        self.is_guessed.then(|| {
+            "The file is not UTF-8, and was read as Windows-1252. If it is in another code page, save it as UTF-8."
+                .into()
+        })
     }
 
     pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Self, Diagnostic> {

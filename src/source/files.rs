@@ -4,6 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Component, Path, PathBuf};
 
 use super::Diagnostic;
+use super::words::edits;
 
 /// A path as reports show it: with forward slashes, and relative where it is below the working folder.
 pub fn display(path: &Path) -> String {
@@ -45,7 +46,8 @@ pub fn extension(path: &Path) -> String {
 }
 
 /// Every file below `folder` with one of the extensions, in order of name. Hidden entries are passed over.
-pub fn below(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>, Diagnostic> {
+/// A name that nearly has one, such as Notepad's `rule.toml.txt`, is a notice.
+pub fn below(folder: &Path, extensions: &[&str], notices: &mut Vec<Diagnostic>) -> Result<Vec<PathBuf>, Diagnostic> {
     let walk = walkdir::WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
     let mut found = Vec::new();
     for entry in
@@ -59,11 +61,35 @@ pub fn below(folder: &Path, extensions: &[&str]) -> Result<Vec<PathBuf>, Diagnos
                     .help("Remove the link."),
             }
         })?;
-        if entry.file_type().is_file() && extensions.contains(&extension(entry.path()).as_str()) {
+        let (path, own) = (entry.path(), extension(entry.path()));
+        let is_near = |wanted: &&str| {
+            edits(&own, wanted) == 1 || (own == "txt" && extension(&path.with_extension("")) == *wanted)
+        };
+        if !entry.file_type().is_file() {
+            continue;
+        } else if extensions.contains(&own.as_str()) {
             found.push(entry.into_path());
+        } else if let Some(wanted) = extensions.iter().copied().find(is_near) {
+            notices.push(Diagnostic::new(
+                "file-not-read",
+                format!("{} was not read, since its name does not end in .{wanted}", display(path)),
+            ));
         }
     }
     Ok(found)
+}
+
+/// The files that a last part such as `*.json` matches. Windows' shells leave that to the program.
+pub fn matching(pattern: &Path) -> Vec<PathBuf> {
+    let glob = wildmatch::WildMatch::new_case_insensitive(&pattern.file_name().unwrap_or_default().to_string_lossy());
+    let entries = std::fs::read_dir(Path::new(".").join(pattern.with_file_name(""))).into_iter().flatten().flatten();
+    let mut found: Vec<PathBuf> = entries
+        .map(|entry| entry.file_name())
+        .filter(|name| glob.matches(&name.to_string_lossy()))
+        .map(|name| pattern.with_file_name(name))
+        .collect();
+    found.sort();
+    found
 }
 
 /// Writes a file whole or not at all, making its folder if need be.

@@ -289,7 +289,8 @@ impl<'a> Parser<'a> {
                 "invalid-json",
                 format!("{name} is not valid JSON at {place}: {cause}, found {found:?}"),
             )
-            .help("Export it again, and do not edit it by hand.").maybe_help(self.source.encoding_advice()),
+            .help("Export it again, and do not edit it by hand.")
+            .maybe_help(self.source.encoding_advice()),
         }
     }
 }

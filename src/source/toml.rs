@@ -18,7 +18,11 @@ pub fn parse(checker: &mut Checker) -> Option<Node> {
         // What follows the first error on a line is the parser finding its feet again.
         if lines.insert(line_start) {
             let line = text[line_start..].lines().next().unwrap_or_default();
-            checker.error(span, format!("invalid TOML: {}", error.message()), source.encoding_advice().unwrap_or_else(|| slip(line, error.message())));
+            checker.error(
+                span,
+                format!("invalid TOML: {}", error.message()),
+                source.encoding_advice().unwrap_or_else(|| slip(line, error.message())),
+            );
         }
     }
     errors.is_empty().then(|| Node { span: table.span().into(), data: object(checker, table.get_ref()) })

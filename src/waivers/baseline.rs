@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::finding::{Evidence, Finding};
-use crate::policy::{Duration, Strength, Subject, Value};
+use crate::policy::{Duration, Field, Strength, Subject, Value};
 use crate::source::words::{count, some_of};
 use crate::source::{Diagnostic, Node, files, stored};
 
@@ -34,6 +34,8 @@ struct Entry {
 impl Entry {
     fn of(finding: &Finding) -> Self {
         let detail = &finding.detail;
+        let suspect =
+            |(field, value): &(&Field, Option<Value>)| (field.name.clone(), value.as_ref().map(Value::to_json).into());
         Self {
             policy: finding.subject.identity(),
             rule: detail.rule.id.clone(),
@@ -41,7 +43,7 @@ impl Entry {
             fingerprint: finding.fingerprint(),
             kind: detail.kind.name().into(),
             failed: detail.failed.iter().map(|part| (part.text.clone(), part.badness)).collect(),
-            values: detail.evidence.iter().map(recorded).collect(),
+            values: detail.evidence.iter().map(recorded).chain(detail.suspects.iter().map(suspect)).collect(),
         }
     }
 
@@ -51,21 +53,28 @@ impl Entry {
         let parts_hold =
             detail.failed.iter().all(|part| self.failed.get(&part.text).is_some_and(|old| part.badness <= *old));
         let is_measured = !detail.failed.is_empty() && detail.failed.iter().all(|part| part.badness.is_some());
+        let read_worse = |evidence: &Evidence| match &evidence.meaning {
+            Some((field, value)) => self.is_worse(field, Some(value), false),
+            // Of a value that no field stands for, it is not known which way is worse.
+            None => self.values.get(&evidence.field).is_some_and(|old| *old != evidence.written),
+        };
         self.kind == detail.kind.name()
             && parts_hold
-            && (is_measured || !detail.evidence.iter().any(|evidence| self.is_worse(evidence)))
+            && (is_measured || !detail.evidence.iter().any(read_worse))
+            && !detail.suspects.iter().any(|(field, value)| self.is_worse(field, value.as_ref(), true))
     }
 
-    fn is_worse(&self, evidence: &Evidence) -> bool {
-        let (name, now) = recorded(evidence);
-        let Some(old) = self.values.get(&name).filter(|old| **old != now) else { return false };
-        // Of a value that no field stands for, it is not known which way is worse.
-        let Some((field, new)) = &evidence.meaning else { return true };
+    /// With `any_entry`, a change to a list is worse either way, since the rule may object to what was added.
+    fn is_worse(&self, field: &Field, now: Option<&Value>, any_entry: bool) -> bool {
+        let Some(old) = self.values.get(&field.name).filter(|old| !old.is_null()) else { return false };
         let unlimited = Value::Duration(Duration::UNLIMITED);
-        match (if *old == unlimited.to_json() { Ok(unlimited) } else { field.ty.parse(&Node::from(old)) }, new) {
-            (Ok(Value::Approvers(old)), Value::Approvers(new)) => new.len() < old.len(),
-            (Ok(old), new) => field.strength(&old, new) == Strength::Weaker,
-            (Err(_), _) => true,
+        let old = if *old == unlimited.to_json() { Ok(unlimited) } else { field.ty.parse(&Node::from(old)) };
+        match (&old, now) {
+            (Ok(old), Some(now)) if old == now => false,
+            (_, Some(Value::List(_) | Value::Approvers(_) | Value::Json(_))) if any_entry => true,
+            (Ok(Value::Approvers(old)), Some(Value::Approvers(now))) => now.len() < old.len(),
+            (Ok(old), Some(now)) => field.strength(old, now) == Strength::Weaker,
+            _ => true,
         }
     }
 }

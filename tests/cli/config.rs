@@ -115,6 +115,7 @@ fn only_and_skip_choose_among_the_rules() {
         .check("policies.json --only pim.approval --only pim.aproval")
         .refuses("unknown-rule")
         .says("Did you mean `pim.approval`?");
+    configured("skip = ['r']").check("--only r").exits(1);
     project().check("policies.json --skip *").refuses("no-rules");
     assert_eq!(project().check("policies.json --skip absent").exits(1).notices(), ["unknown-rule"]);
 }

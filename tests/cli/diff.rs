@@ -53,6 +53,7 @@ fn each_change_is_weaker_stronger_or_neither() {
         ),
         (base().set(ACTIVATION, "isExpirationRequired", false), vec!["neither activation.isExpirationRequired"]),
         (base().approved_by(&["Group", "User"]), vec!["neither activation.approvers"]),
+        (base().set(APPROVAL, "setting.approvalMode", "NoApproval"), vec!["weaker activation.approvalMode"]),
         (base().approved_by(&[]), vec!["weaker activation.approvers"]),
         (
             base().set(alert, "notificationLevel", "Critical"),
@@ -111,5 +112,9 @@ fn a_side_that_cannot_be_read_or_matched_is_exit_2() {
         .json("b.json", &Policy::owner().lasting("PT9H").renamed().policy());
     project.run("diff old.json absent.json --fail-on never").exits(2).says("does not exist").never_says("removed:");
     project.run("diff old.json new.json").exits(2).says("twice, with different settings");
+    pair(&[Policy::owner().lasting("1h")], &[Policy::owner().lasting("23h")])
+        .run("diff old.json new.json")
+        .exits(2)
+        .says("cannot be compared");
     project.run("diff a.json b.json --fail-on weaker").exits(2).says("name no role");
 }

@@ -120,7 +120,7 @@ fn every_shape_gives_the_same_findings_at_their_true_places() {
 }
 
 /// What ConvertTo-Json makes of a parsed response when it may go only so deep.
-fn cut_off(json: &Value, depth: usize) -> Value {
+pub fn cut_off(json: &Value, depth: usize) -> Value {
     let inner = |value: &Value| match value {
         Value::Object(_) => String::new(),
         Value::Array(_) => "System.Object[]".into(),
@@ -166,6 +166,8 @@ fn other_lost_or_ambiguous_data_is_refused_with_how_to_export_it() {
             "AuthorizationFailed",
             "export it again",
         ),
+        (format!("{good}\nToo Many Requests"), "not-json", "neither JSON nor a warning, on line 2"),
+        (format!("[command]terraform-bin show -json\n{good}"), "not-json", "terraform_wrapper: false"),
         (format!("ERROR: Forbidden\n{good}"), "saved-error", "Forbidden"),
         (format!("StatusCode : 200\nContent    : {}…", &good[..60]), "not-json", "az rest"),
         (format!("{}\n{good}", &good[104..]), "not-json", "az rest"),
@@ -184,7 +186,11 @@ fn other_lost_or_ambiguous_data_is_refused_with_how_to_export_it() {
         Project::new().file("policies.json", text).check("policies.json").refuses(code).says(advice);
     }
     // In Shift JIS, the second byte of a character can be a backslash.
-    Project::new().file("policies.json", b"{\"a\": \"\x95\x5c\"}, \"b\"").check("policies.json").exits(2).says("save it as UTF-8");
+    Project::new()
+        .file("policies.json", b"{\"a\": \"\x95\x5c\"}, \"b\"")
+        .check("policies.json")
+        .exits(2)
+        .says("save it as UTF-8");
     let harmless =
         good.replace("\"maximumDuration\":\"PT8H\"", "\"maximumDuration\":\"PT8H\",\"maximumDuration\":\"PT8H\"");
     Project::new().file("policies.json", harmless).rule(MAX_8H).judge().exits(0);

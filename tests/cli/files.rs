@@ -16,7 +16,14 @@ fn either_list_a_single_item_a_folder_and_standard_input_are_read() {
         .json("saved/deep/one.JSON", &weak().assignment())
         .file("saved/notes.txt", "not read")
         .json("one.json", &weak().policy());
-    for input in ["policies.json", "--input list.json", "saved", "one.json", "policies.json ./policies.json saved"] {
+    for input in [
+        "policies.json",
+        "--input list.json",
+        "saved",
+        "saved/deep/*.json",
+        "one.json",
+        "policies.json ./policies.json saved",
+    ] {
         let findings = project.check(&format!("{input} --rules rules")).exits(1).findings();
         assert_eq!(findings.len(), 1, "{input}");
         assert_eq!(project.slice(&findings[0]["location"]), "\"PT12H\"");
@@ -93,6 +100,7 @@ fn a_page_needs_the_rest_of_its_list() {
     for inputs in ["1.json 2.json", "2.json 1.json", "1.json empty.json"] {
         project.check(&format!("{inputs} --rules rules")).exits(0);
     }
+    assert_eq!(project.check("1.json empty.json --rules rules").notices(), ["empty-last-page"]);
     for blank in [json!(null), json!(""), json!(" ")] {
         first["nextLink"] = blank;
         Project::new().json("policies.json", &first).rule(MAX_8H).judge().exits(0);

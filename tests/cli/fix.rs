@@ -80,6 +80,7 @@ fn what_cannot_be_fixed_is_listed_with_the_reason() {
             "assert = 'activation.requiresMfa'\nfix.activation.requiresTicket = true",
             "would not clear it",
         ),
+        (Policy::owner(), "assert = 'activation.maximumDuration <= PT0S'", "would lock the role"),
         (Policy::owner().without(ACTIVATION), MAX_8H, "could not be read"),
         (
             Policy::owner(),
@@ -158,4 +159,18 @@ fn names_from_the_tenant_stay_text_in_the_scripts() {
             .filter(|line| line.contains("> ran"))
             .all(|line| line.starts_with("# Policy: "))
     );
+}
+
+#[test]
+fn turning_approval_on_names_the_approvers_that_come_back_and_sets_a_mode() {
+    let stale = Policy::owner().approved_by(&["Group"]).set(APPROVAL, "setting.isApprovalRequired", false).set(
+        APPROVAL,
+        "setting.approvalMode",
+        "NoApproval",
+    );
+    let shouted = stale.assignment().to_string().replace("\"isApprovalRequired\"", "\"ISAPPROVALREQUIRED\"");
+    let project = Project::new().file("policies.json", shouted).rule("assert = 'activation.isApprovalRequired'");
+    project.run(FIX).exits(0).says("come into force: Group 0");
+    assert!(project.read("fixes/apply.ps1").contains("come into force: Group 0"));
+    assert_eq!(patched(&project, stale).rules, Policy::owner().approved_by(&["Group"]).rules);
 }

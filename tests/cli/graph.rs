@@ -185,3 +185,14 @@ fn a_control_reaches_sarif_as_tags() {
     );
     assert_eq!(rules[4]["properties"]["tags"][1], "CIS-M365-v6.0/5.3.4");
 }
+
+#[test]
+fn a_group_that_exists_or_was_named_is_never_taken_for_deleted() {
+    let unlisted = tenant().serve_but(|request| {
+        request.target.contains(&format!("'{}'", guid(1))).then(|| Response::error(404, "NotFound"))
+    });
+    Project::against(&unlisted).check("--scope groups").refuses("NotFound");
+    Project::against(&tenant().serve())
+        .check(&format!("--scope groups --scope {}", group(3)))
+        .refuses("Request_ResourceNotFound");
+}

@@ -277,3 +277,29 @@ fn the_policys_own_properties_are_fields() {
     );
     assert!(messages(Policy::owner(), "assert = '!isOrganizationDefault'")[0].contains("--arm-api policies"));
 }
+
+#[test]
+fn what_is_empty_is_not_had() {
+    let keys =
+        "target = 'activation'\nassert = 'has(\"approvers\") || has(\"notifications.admin.notificationRecipients\")'";
+    assert_eq!(
+        (messages(Policy::owner(), keys).len(), messages(Policy::owner().approved_by(&["User"]), keys).len()),
+        (1, 0)
+    );
+}
+
+#[test]
+fn a_typo_in_a_key_of_an_approval_stage_is_an_error() {
+    for test in ["s.isEscalationEnabeld", "\"isEscalationEnabeld\" !in s"] {
+        let project =
+            Project::with([&Policy::owner()]).rule(&format!("assert = 'activation.approvalStages.all(|s| {test})'"));
+        project.judge().refuses("rule-error").says("Did you mean `isEscalationEnabled`?");
+    }
+}
+
+#[test]
+fn a_scope_or_a_file_that_a_slip_left_out_is_a_notice() {
+    let project = Project::with([&Policy::owner()]).rule("scopes = ['Production', 'Stagign']\nassert = 'true'");
+    let project = project.file("rules/b.toml.txt", "").file("rules/c.rhia", "").file("rules/README.md", "");
+    assert_eq!(project.judge().exits(0).notices(), ["file-not-read", "file-not-read", "unused-scope"]);
+}

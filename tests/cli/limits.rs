@@ -25,7 +25,7 @@ fn a_file_over_its_limit_is_not_read() {
     capped(&project, 256, "policies.json -r big.toml").refuses("too-large").says("1 MiB");
     capped(&project, 256, "policies.json --config big.toml").refuses("too-large");
     capped(&project, 256, "policies.json -r /dev/zero").refuses("too-large");
-    capped(&project, 3600, "- < /dev/zero").refuses("too-large");
+    capped(&project, 2600, "- < /dev/zero").refuses("too-large");
 }
 
 #[test]

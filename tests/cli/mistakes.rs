@@ -36,6 +36,8 @@ fn in_an_assertion() {
         ("maximumDuration <= PT0.5H", "PT0.5H", "duration(\"PT0.5H\")"),
         ("maximumDuration <= duration(\"8h\")", "\"8h\"", "ISO 8601"),
         ("maximumDuration <= 8", "8", "Give the number a unit"),
+        ("role.id == \"Contributor\"", "\"Contributor\"", "`role.name`"),
+        ("role.name != \"Contrib*\"", "\"Contrib*\"", "the `roles` key"),
         ("requiresMfa == True", "True", "Write `true`"),
         ("requiresMfa; true", ";", "Join conditions with `&&`"),
     ] {

@@ -71,3 +71,8 @@ fn a_mistake_in_a_test_or_no_test_at_all_is_exit_2() {
         .says("no scope is like");
     Project::new().rule(MAX_8H).run("test").exits(2).says("no rule has a test");
 }
+
+#[test]
+fn a_near_miss_of_a_role_is_pointed_out() {
+    tested("roles = ['Onwer']\nassert = 'true'", "expect = 'pass'").exits(0).says("Did you mean `Owner`?");
+}

@@ -75,3 +75,61 @@ fn a_fault_is_reported_once_and_the_other_rules_still_run() {
         .rule("assert = 'activation.requiresMfa'");
     assert_eq!(project.judge().refuses("rule-error").says("and 7 other policies").findings().len(), 8);
 }
+
+fn scripted(body: &str) -> Run {
+    let recipients = Policy::owner().set(
+        "Notification_Admin_EndUser_Assignment",
+        "notificationRecipients",
+        json!(["a@Mail.example"]),
+    );
+    let script = format!(
+        "const RULE = #{{ params: #{{ limits: #{{ Owner: PT1H, reader: PT2H }} }} }};\nfn no(p) {{ false }}\nfn check(policy) {{ {body} }}"
+    );
+    Project::with([&recipients.approved_by(&["User", "Group"])]).file("rules/s.rhai", script).judge()
+}
+
+#[test]
+fn a_condition_whose_answer_is_thrown_away_is_a_mistake() {
+    for body in [
+        "policy.activation.maximumDuration <= PT1H; policy.activation.requiresJustification",
+        "policy.activation.requiresMfa; true",
+        r#"for a in policy.activation.approvers { if a.type != "Group" { false } }"#,
+        "if !policy.activation.requiresMfa { false } true",
+        r#"policy.activation.approvers.all(|a| a.type == "Group"); true"#,
+        "no(policy); true",
+    ] {
+        scripted(body).refuses("invalid-rule").says("thrown away");
+    }
+    scripted("if policy.activation.requiresMfa { return true; }").refuses("rule-error").says("returned nothing");
+    scripted("let l = policy.activation.approvers; l.retain(|a| a.type); l.is_empty()").refuses("rule-error");
+    scripted("policy.activation.authenticationContext.claimValue != ()").refuses("invalid-rule").says("has(");
+}
+
+#[test]
+fn ordinary_rhai_works_on_names_and_lists() {
+    for body in [
+        r#"params.limits[policy.role.name] == PT1H && params.limits.get(policy.role.name) + PT1H == max(PT2H, PT1M)"#,
+        r#"let found = policy.activation.approvers.find(|a| a.type == "User"); found != () && [].find(|a| true) == ()"#,
+        r#"policy.activation.notifications.admin.notificationRecipients.all(|r| r.split("@")[1] == "mail.example" && r.contains('@'))"#,
+        r#"let name = policy.role.name; name.sub_string(0, 2) == "Ow" && name.starts_with("OW") && "the owner".ends_with(name)"#,
+        r#"policy.activation.approvers.all(|a, index| index < 2) && policy.activation.approvers.some(|| this.type == "Group")"#,
+        r#"let names = policy.activation.approvers.map(|a| a.name); names.sort(); names[0] == "Group 1""#,
+        r#"policy.activation.requiresJustification || report("x"); true"#,
+    ] {
+        scripted(body).exits(0);
+    }
+}
+
+#[test]
+fn a_misspelt_role_is_found_however_it_reaches_the_comparison() {
+    for body in
+        [r#"let name = policy.role.name; name != "Onwer""#, r#"!["Reader", "Onwer"].contains(policy.role.name)"#]
+    {
+        scripted(body).refuses("unknown-role").says("Did you mean `Owner`?");
+    }
+    let config = "[override.'pim.approval']\nparams.roles = ['Contributer']";
+    Project::with([&Policy::new(CONTRIBUTOR)])
+        .file("pimlint.toml", config)
+        .check("policies.json --only pim.approval")
+        .refuses("unknown-role");
+}

@@ -140,3 +140,10 @@ fn a_snapshot_that_lost_or_swapped_a_file_or_is_too_new_is_refused() {
     project.write(MANIFEST, r#"{ "version": 2 }"#);
     project.check("pim").refuses("invalid-snapshot-manifest").says("Upgrade pimlint");
 }
+
+#[test]
+fn a_snapshot_of_some_roles_says_so() {
+    let project = Project::against(&tenant().serve()).rule(MAX_8H);
+    project.run(&format!("fetch --scope {SUB} --in-use -o pim")).exits(0).says("1 policy");
+    assert_eq!(project.check("pim -r rules").exits(0).notices(), ["narrowed-snapshot"]);
+}

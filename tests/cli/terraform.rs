@@ -216,3 +216,73 @@ fn fix_prints_the_attribute_to_set_and_writes_nothing() {
         .says("set eligible_assignment_rules.expire_after = \"P90D\"");
     assert!(!project.path("fixes").exists());
 }
+
+#[test]
+fn one_address_in_two_plans_is_two_policies_where_the_roles_differ() {
+    let plan = |role: (&str, &str)| {
+        planned(&[change(AZURERM, "create", json!({ "role_definition_id": role.1 }), json!({ "scope": true }))])
+    };
+    let project =
+        plan(READER).file("other.json", plan(OWNER).read("policies.json")).rule("assert = '!role.isPrivileged'");
+    assert_eq!(project.check("policies.json other.json -r rules").exits(1).roles(), ["Owner"]);
+}
+
+#[test]
+fn a_role_is_judged_by_what_the_plan_makes_of_it() {
+    let role = |action: &str| json!({ "role_definition_id": guid(7), "name": "Mine", "permissions": [{ "actions": [action] }] });
+    let policy = change(AZURERM, "no-op", json!({ "scope": SUB, "role_definition_id": guid(7) }), json!({}));
+    let update = change(
+        "azurerm_role_definition",
+        "update",
+        role("*/read"),
+        json!({ "permissions": [{ "actions": [false, true] }] }),
+    );
+    let before =
+        json!({ "address": "a", "mode": "managed", "type": "azurerm_role_definition", "values": role("*/read") });
+    for (changes, code) in [(json!([policy]), 0), (json!([policy, update]), 1)] {
+        let plan = json!({ "format_version": "1.2", "prior_state": { "values": { "root_module": { "resources": [before] } } }, "resource_changes": changes });
+        Project::new()
+            .json("policies.json", &plan)
+            .rule("when = 'role.isPrivileged'\nassert = 'false'")
+            .judge()
+            .exits(code);
+    }
+}
+
+#[test]
+fn a_plan_that_convert_to_json_cut_off_is_refused() {
+    let approved =
+        json!({ "require_approval": true, "approval_stage": [{ "primary_approver": [{ "object_id": "a" }] }] });
+    let whole = planned(&[activation(approved, json!({}))]).read_json("policies.json");
+    for depth in (1..).take_while(|depth| crate::exports::cut_off(&whole, *depth) != whole) {
+        Project::new()
+            .json("policies.json", &crate::exports::cut_off(&whole, depth))
+            .check("policies.json")
+            .exits(2)
+            .says("-Depth")
+            .never_says("hunter2");
+    }
+}
+
+#[test]
+fn diff_sees_a_weakening_through_what_a_plan_does_not_know() {
+    let eligible = |values: Value| json!({ "eligible_assignment_rules": [values] });
+    let old = planned(&[change(
+        AZURERM,
+        "no-op",
+        owner(eligible(json!({ "expiration_required": true, "expire_after": "P180D" }))),
+        json!({}),
+    )]);
+    for (length, code) in [("P365D", 1), ("P90D", 0)] {
+        let new = planned(&[change(
+            AZURERM,
+            "create",
+            eligible(json!({ "expire_after": length })),
+            eligible(json!({ "expiration_required": true })),
+        )]);
+        new.file("old.json", old.read("policies.json"))
+            .run("diff old.json policies.json")
+            .exits(code)
+            .never_says("added:");
+    }
+}

@@ -155,3 +155,27 @@ fn a_waived_finding_is_not_recorded() {
     project.check(&format!("{CHECK} --update-baseline")).exits(0);
     assert_eq!(project.check(&format!("{CHECK} --no-config")).exits(1).roles(), ["Reader"]);
 }
+
+#[test]
+fn a_failure_that_short_circuiting_or_a_list_would_hide_is_new() {
+    let nested = "target = 'activation'\nassert = '!role.isPrivileged || (requiresMfa && maximumDuration <= PT8H)'";
+    assert!(regresses(nested, Policy::owner(), Policy::owner().lasting("PT24H")));
+    assert!(!regresses(
+        nested,
+        Policy::owner(),
+        Policy::owner().lasting("PT1H").set(ELIGIBLE, "maximumDuration", "P2Y")
+    ));
+    let groups_only = "assert = 'activation.approvers.all(|a| a.type == \"Group\")'";
+    assert!(regresses(
+        groups_only,
+        Policy::owner().approved_by(&["User"]),
+        Policy::owner().approved_by(&["User", "User"])
+    ));
+    assert!(!regresses(groups_only, Policy::owner().approved_by(&["User"]), Policy::owner().approved_by(&["User"])));
+
+    let script = "fn check(policy) { let stage = policy.activation; stage.requiresMfa && stage.requiresJustification }";
+    let project = Project::with([&Policy::owner()]).file("rules/s.rhai", script);
+    project.check(&format!("{CHECK} --update-baseline")).exits(0);
+    project.set_policies([&Policy::owner().requiring(&[])]);
+    project.check(CHECK).exits(1);
+}

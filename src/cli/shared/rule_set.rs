@@ -6,7 +6,7 @@ use wildmatch::WildMatch;
 
 use super::args::Named;
 use crate::config::{Config, Override};
-use crate::engine::{self, Engine, Rule, RuleSource, packs};
+use crate::engine::{self, Engine, Loaded, Rule, RuleSource, packs};
 use crate::source::words::did_you_mean;
 use crate::source::{Checker, Diagnostic, Location};
 
@@ -48,8 +48,8 @@ pub struct RuleSet {
 
 impl RuleSet {
     pub fn load(engine: &Engine, sources: &[RuleSource], config: &Config) -> Self {
-        let (rules, problems) = engine::load(engine, sources);
-        let mut set = Self { rules, problems, ..Self::default() };
+        let Loaded { rules, problems, notices } = engine::load(engine, sources);
+        let mut set = Self { rules, problems, notices, ..Self::default() };
         // A rule that failed to load would make every mention of it look like a typo.
         if set.problems.is_empty() {
             set.configure(engine, config);
@@ -65,7 +65,7 @@ impl RuleSet {
         let mut others = if all_loaded {
             Vec::new()
         } else {
-            engine::load(engine, &[sources(&[], config), packs::all()].concat()).0
+            engine::load(engine, &[sources(&[], config), packs::all()].concat()).rules
         };
         let ids: Vec<String> = self.rules.iter().chain(&others).map(|rule| rule.info.id.clone()).collect();
         let unknown = |what: &str, id: &str, location: &Location| {
@@ -105,8 +105,10 @@ impl RuleSet {
         if !set.problems.is_empty() {
             return set;
         }
-        let (only, skip) =
-            (Named::list(&args.only, config.only.as_deref()), Named::list(&args.skip, config.skip.as_deref()));
+        let (only, skip) = (
+            Named::list(&args.only, config.only.as_deref()),
+            Named::list(&args.skip, config.skip.as_deref().filter(|_| args.only.is_empty())),
+        );
         let fits =
             |pattern: &Named, rule: &Rule| WildMatch::new_case_insensitive(pattern.text.trim()).matches(&rule.info.id);
         let unmatched = |option: &str, pattern: &Named| {
@@ -120,7 +122,7 @@ impl RuleSet {
             (!set.rules.iter().any(|rule| fits(pattern, rule))).then(|| pattern.blame(diagnostic))
         };
         set.problems = only.iter().filter_map(|pattern| unmatched("--only", pattern)).collect();
-        set.notices = skip.iter().filter_map(|pattern| unmatched("--skip", pattern)).collect();
+        set.notices.extend(skip.iter().filter_map(|pattern| unmatched("--skip", pattern)));
         let is_chosen = |rule: &Rule| {
             (only.is_empty() || only.iter().any(|it| fits(it, rule))) && !skip.iter().any(|it| fits(it, rule))
         };

@@ -55,8 +55,15 @@ impl Supply {
     pub fn saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {
         let mut index = Index::default();
         let mut paths = Vec::new();
-        for input in inputs {
-            match self.expand(input, &mut index) {
+        let globbed = |input: &PathBuf| {
+            let is_glob = !input.exists() && input.to_string_lossy().contains(['*', '?']);
+            is_glob
+                .then(|| files::matching(input))
+                .filter(|found| !found.is_empty())
+                .unwrap_or_else(|| vec![input.clone()])
+        };
+        for input in inputs.iter().flat_map(globbed) {
+            match self.expand(&input, &mut index) {
                 Ok(found) => paths.extend(found),
                 Err(problem) => self.problems.push(problem),
             }
@@ -75,6 +82,7 @@ impl Supply {
             }
         }
         self.problems.append(&mut index.problems);
+        self.notices.append(&mut index.notices);
         self.take(loose.finish(), each);
     }
 
@@ -87,7 +95,9 @@ impl Supply {
             None => return Ok(vec![input.into()]),
         };
         let (manifests, paths): (Vec<_>, Vec<_>) =
-            files::below(&folder, &["json", "jsonl", "ndjson"])?.into_iter().partition(|path| is_manifest(path));
+            files::below(&folder, &["json", "jsonl", "ndjson"], &mut self.notices)?
+                .into_iter()
+                .partition(|path| is_manifest(path));
         for root in manifests.iter().filter_map(|manifest| manifest.parent()).chain([folder.as_path()]) {
             self.whole_scopes.extend(index.verify(root));
         }

@@ -184,6 +184,10 @@ impl Code {
         );
         let mistake = match error {
             EvalAltResult::ErrorRuntime(value, _) if value.is::<Mistake>() => value.clone().cast(),
+            EvalAltResult::ErrorFunctionNotFound(signature, _) => Mistake::new(
+                format!("there is no function `{signature}`"),
+                "Check its name, and the types of its arguments.",
+            ),
             _ => {
                 let text = error.to_string();
                 let help = if is_runaway {

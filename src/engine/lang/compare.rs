@@ -1,15 +1,14 @@
 //! Comparisons that refuse to guess.
 //!
-//! Left alone, Rhai says that `"PT12H" <= "PT8H"`, that `true != "true"`, and that a
-//! closure which gives no bool gave `false`. Each of these would be a silent pass.
+//! Left alone, Rhai says that `"PT12H" <= "PT8H"` and that `true != "true"`. Each would be a silent pass.
 
 use std::cmp::Ordering;
 
-use rhai::{Array, Dynamic, Engine, EvalAltResult, FnPtr, ImmutableString, Map, NativeCallContext};
+use rhai::{Array, Dynamic, Engine, EvalAltResult, Map};
 
 use super::view::ApproverView;
+use super::word;
 use crate::policy::Duration;
-use crate::source::words::suggest;
 
 pub(super) type Fallible<T> = Result<T, Box<EvalAltResult>>;
 
@@ -32,12 +31,9 @@ impl From<Mistake> for Box<EvalAltResult> {
     }
 }
 
-/// Text from a policy that is one of a closed set, or else a name, which matches in any letter case.
+/// What `()` is where a rule compares with it in so many words, as in `found != ()`.
 #[derive(Clone)]
-pub(super) struct Word {
-    pub text: ImmutableString,
-    pub set: Option<&'static [&'static str]>,
-}
+pub(super) struct Absence;
 
 /// The kinds of value that can be compared, each only with its own.
 #[derive(Clone, Copy, PartialEq)]
@@ -59,7 +55,7 @@ impl Sort {
             _ if value.is_bool() => Self::Bool,
             _ if value.is_int() || value.is_float() => Self::Number,
             _ if value.is::<Duration>() => Self::Duration,
-            _ if value.is_string() || value.is_char() || value.is::<Word>() => Self::Text,
+            _ if value.is_string() || value.is_char() => Self::Text,
             _ if value.is_array() => Self::List,
             _ if value.is_map() => Self::Table,
             _ if value.is::<ApproverView>() => Self::Approver,
@@ -113,32 +109,21 @@ impl Sort {
     }
 }
 
-/// Refuses a word that a closed set does not have.
-pub(super) fn check_member(set: &[&str], text: &str) -> Result<(), Mistake> {
-    match set.contains(&text) {
-        true => Ok(()),
-        false => Err(Mistake::new(format!("\"{text}\" is not one of this field's values"), suggest(text, set))),
-    }
-}
-
 /// A value as plain text.
 pub(super) fn show(value: &Dynamic) -> String {
-    if let Some(word) = value.read_lock::<Word>() {
-        word.text.to_string()
-    } else if let Some(duration) = value.read_lock::<Duration>() {
-        duration.words()
-    } else {
-        value.to_string()
-    }
+    value.read_lock::<Duration>().map_or_else(|| value.to_string(), |duration| duration.words())
 }
 
 fn equal(a: &Dynamic, b: &Dynamic) -> Fallible<bool> {
+    if b.is::<Absence>() {
+        return Ok(a.is_unit());
+    }
     let sort = Sort::of(a);
     sort.check(Sort::of(b), false)?;
     Ok(match sort {
         Sort::Bool => a.as_bool() == b.as_bool(),
         Sort::Number | Sort::Duration => order(a, b)?.is_eq(),
-        Sort::Text => equal_text(a, b)?,
+        Sort::Text => word::equal(a, b)?,
         // Azure keeps no list in any order.
         Sort::List => {
             let (a, b) = (a.clone().cast::<Array>(), b.clone().cast::<Array>());
@@ -157,18 +142,6 @@ fn equal(a: &Dynamic, b: &Dynamic) -> Fallible<bool> {
     })
 }
 
-fn equal_text(a: &Dynamic, b: &Dynamic) -> Fallible<bool> {
-    let (x, y) = (show(a), show(b));
-    let set_of = |value: &Dynamic| value.read_lock::<Word>().map(|word| word.set);
-    match (set_of(a), set_of(b)) {
-        (Some(Some(set)), None) => check_member(set, &y)?,
-        (None, Some(Some(set))) => check_member(set, &x)?,
-        (Some(None), _) | (_, Some(None)) => return Ok(x.to_lowercase() == y.to_lowercase()),
-        _ => {}
-    }
-    Ok(x == y)
-}
-
 fn order(a: &Dynamic, b: &Dynamic) -> Fallible<Ordering> {
     Sort::of(a).check(Sort::of(b), true)?;
     let float =
@@ -184,11 +157,6 @@ fn order(a: &Dynamic, b: &Dynamic) -> Fallible<Ordering> {
 /// Looks at every item, so that a misspelt one is found even after a match.
 fn contains(items: &Array, wanted: &Dynamic) -> Fallible<bool> {
     items.iter().try_fold(false, |found, item| Ok(equal(item, wanted)? || found))
-}
-
-fn holds(context: &NativeCallContext, test: &FnPtr, item: &Dynamic) -> Fallible<bool> {
-    let answer: Dynamic = test.call_within_context(context, (item.clone(),))?;
-    Ok(answer.as_bool().map_err(|_| not_a_condition(Sort::of(&answer)))?)
 }
 
 pub(super) fn not_a_condition(sort: Sort) -> Mistake {
@@ -213,12 +181,14 @@ pub(super) fn register(engine: &mut Engine) {
     for (operator, test) in orderings {
         engine.register_fn(operator, move |a: Dynamic, b: Dynamic| order(&a, &b).map(test));
     }
-    register_lists(engine);
-    register_words(engine);
+    engine.register_fn("contains", |items: Array, wanted: Dynamic| contains(&items, &wanted));
     engine
         .register_type_with_name::<Duration>("duration")
         .register_fn("to_string", |duration: Duration| duration.words())
         .register_fn("to_debug", |duration: Duration| duration.words())
+        .register_fn("+", |a: Duration, b: Duration| a.plus(b))
+        .register_fn("min", |a: Duration, b: Duration| a.min(b))
+        .register_fn("max", |a: Duration, b: Duration| a.max(b))
         .register_fn("duration", |duration: Duration| duration)
         .register_fn("duration", |text: &str| Fallible::Ok(parse_duration(text)?));
 }
@@ -227,56 +197,4 @@ pub(super) fn parse_duration(text: &str) -> Result<Duration, Mistake> {
     Duration::parse(text).ok_or_else(|| {
         Mistake::new(format!("\"{text}\" is not a duration"), "Use ISO 8601, such as PT30M, PT8H or P90D.")
     })
-}
-
-fn register_lists(engine: &mut Engine) {
-    engine.register_fn("contains", |items: Array, wanted: Dynamic| contains(&items, &wanted));
-    engine.register_fn("contains", |table: Map, key: Word| table.keys().any(|own| own.eq_ignore_ascii_case(&key.text)));
-    let first = |context: &NativeCallContext, items: Array, test: &FnPtr, wanted: bool| {
-        for item in items {
-            if holds(context, test, &item)? == wanted {
-                return Fallible::Ok(Some(item));
-            }
-        }
-        Ok(None)
-    };
-    for (name, wanted) in [("all", false), ("some", true), ("any", true)] {
-        engine.register_fn(name, move |context: NativeCallContext, items: Array, test: FnPtr| {
-            first(&context, items, &test, wanted).map(|found| found.is_some() == wanted)
-        });
-    }
-    engine.register_fn("find", move |context: NativeCallContext, items: Array, test: FnPtr| {
-        first(&context, items, &test, true).map(Option::unwrap_or_default)
-    });
-    engine.register_fn("filter", |context: NativeCallContext, items: Array, test: FnPtr| {
-        let kept = items
-            .into_iter()
-            .filter_map(|item| holds(&context, &test, &item).map(|keep| keep.then_some(item)).transpose());
-        kept.collect::<Fallible<Array>>()
-    });
-}
-
-fn register_words(engine: &mut Engine) {
-    let length = |word: &mut Word| i64::try_from(word.text.chars().count()).unwrap_or(i64::MAX);
-    engine
-        .register_type_with_name::<Word>("text")
-        .register_fn("to_string", |word: Word| word.text)
-        .register_fn("to_debug", |word: Word| word.text)
-        .register_fn("to_lower", |word: Word| word.text.to_lowercase())
-        .register_fn("to_upper", |word: Word| word.text.to_uppercase())
-        .register_fn("is_empty", |word: Word| word.text.is_empty())
-        .register_fn("split", |word: Word, by: &str| {
-            word.text.split(by).map(|part| Dynamic::from(part.to_owned())).collect::<Array>()
-        })
-        .register_fn("len", length)
-        .register_get("len", length);
-    type Search = fn(&str, &str) -> bool;
-    let searches: [(_, Search); 3] = [
-        ("contains", |text, part| text.contains(part)),
-        ("starts_with", |text, part| text.starts_with(part)),
-        ("ends_with", |text, part| text.ends_with(part)),
-    ];
-    for (name, search) in searches {
-        engine.register_fn(name, move |word: Word, part: &str| search(&word.text.to_lowercase(), &part.to_lowercase()));
-    }
 }

@@ -167,6 +167,11 @@ impl Part {
         })
     }
 
+    /// Whether the part has this word in it.
+    pub fn mentions(&self, word: &str) -> bool {
+        self.code.lexemes.iter().any(|lexeme| lexeme.name() == Some(word))
+    }
+
     pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, Stop>, Trace) {
         let (result, mut trace) = engine.run(&self.names, Some(input), |rhai| {
             let answer: Dynamic = rhai.eval_ast(&self.ast)?;

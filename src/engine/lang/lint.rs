@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use rhai::{Array, Dynamic, Token};
 
-use super::compare::{Mistake, Sort, check_member, show};
+use super::compare::{Mistake, Sort, show};
 use super::operand::{Meaning, Operand, Scanner};
 use super::tokens::{self, Lexeme};
+use super::word::check_member;
 use super::{Code, Place, Setting, Target};
 use crate::policy::field::{self, NOTIFICATION_LEVELS, REQUIREMENTS, Type};
-use crate::policy::{Approver, ScopeType};
+use crate::policy::{Approver, ScopeType, is_guid};
 use crate::source::Span;
 use crate::source::words::did_you_mean;
 
@@ -86,7 +87,7 @@ fn names(code: &Code, setting: &mut Setting) {
     }
     // A path that goes through a variable is not resolved, so the fields that cost requests are noted by their last word.
     for field in ["role.isInUse", "role.isPrivileged", "isOrganizationDefault"].map(field::get) {
-        if lexemes.iter().any(|lexeme| lexeme.name().or(lexeme.string()) == field.name.rsplit('.').next()) {
+        if lexemes.iter().any(|lexeme| lexeme.name().or(lexeme.string()) == Some(field.key())) {
             setting.mentions.note(field);
         }
     }
@@ -160,6 +161,10 @@ impl Linter<'_, '_> {
         if let Meaning::Place(Place::Field(field)) | Meaning::Count(Place::Field(field)) = left.meaning {
             self.setting.mentions.note(field);
         }
+        if let Meaning::Property(name) = &left.meaning {
+            // Reached through a variable, it could be the setting of any stage.
+            field::settings().filter(|field| field.key() == name).for_each(|field| self.setting.mentions.note(field));
+        }
         if let Some(item) = self.scanner.searched_for(left) {
             self.search(&item, left);
         }
@@ -173,6 +178,14 @@ impl Linter<'_, '_> {
                 Some(right),
             ) => {
                 self.comparison(left, &right, true);
+            }
+            (Token::EqualsTo | Token::NotEqualsTo, None)
+                if tokens::is(lexemes, left.tokens.end + 1, &Token::Unit)
+                    && matches!(left.meaning, Meaning::Place(_)) =>
+            {
+                let mistake =
+                    Mistake::new("a field is never `()`", "To test whether it is present, use `has(\"field\")`.");
+                self.refuse(lexemes[left.tokens.end + 1].span, Err(mistake));
             }
             (Token::In | Token::NotIn, Some(right)) => self.search(left, &right),
             (Token::In | Token::NotIn, None) if tokens::is(lexemes, left.tokens.end + 1, &Token::LeftBracket) => {
@@ -247,8 +260,15 @@ impl Linter<'_, '_> {
         let text = show(value);
         let check = match &field.meaning {
             Meaning::Place(Place::Field(field)) if field.name == "role.name" => {
+                let is_a_name = !is_guid(&text) && !text.contains('*');
                 self.setting.mentions.roles.push((text, self.code.locate(span)));
-                Ok(())
+                let help = "Compare a GUID with `role.id`. Globs work in the `roles` key.";
+                is_a_name.then_some(()).ok_or_else(|| Mistake::new("no role has this as its name", help))
+            }
+            Meaning::Place(Place::Field(field)) if field.name == "role.id" => {
+                let is_an_id = is_guid(&text) || ["member", "owner"].contains(&text.as_str());
+                let help = "An id is a GUID, or `member` or `owner` for a group. Compare a name with `role.name`.";
+                is_an_id.then_some(()).ok_or_else(|| Mistake::new("no role has this as its id", help))
             }
             Meaning::Place(Place::Field(field)) => {
                 if let Type::Choice(set) = field.ty {

@@ -2,8 +2,10 @@
 
 mod code;
 mod compare;
+mod discarded;
 mod expression;
 mod lint;
+mod lists;
 mod operand;
 mod params;
 mod place;
@@ -12,6 +14,7 @@ mod script;
 mod slips;
 mod tokens;
 mod view;
+mod word;
 
 pub(super) use code::{Code, Fault, Setting};
 pub(super) use expression::{Expression, Part, Relation, Shape};
@@ -21,3 +24,4 @@ pub use sandbox::Engine;
 pub(super) use sandbox::Input;
 pub(super) use script::{Script, metadata};
 pub(super) use view::{Read, Report, Stop, Trace};
+pub(super) use word::compared_role_names;

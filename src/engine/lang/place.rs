@@ -46,7 +46,6 @@ enum Child {
 }
 
 static ROOT: LazyLock<Branch> = LazyLock::new(|| Branch::at(String::new()));
-static DEFAULTS: LazyLock<Vec<serde_json::Value>> = LazyLock::new(defaults::rules);
 
 impl Branch {
     fn at(path: String) -> Self {
@@ -117,7 +116,7 @@ impl Place {
 
     /// The names that are known to follow this one. Azure may add to those of its rules.
     pub fn names(&self) -> Vec<&'static str> {
-        let ids = || DEFAULTS.iter().filter_map(|rule| rule["id"].as_str());
+        let ids = || defaults::RULES.iter().filter_map(|rule| rule["id"].as_str());
         match self {
             Self::Branch(branch) => {
                 branch.children.iter().map(|(name, _)| *name).chain(branch.path.is_empty().then_some("rules")).collect()
@@ -125,8 +124,8 @@ impl Place {
             Self::Field(_) => Vec::new(),
             Self::Rules => ids().collect(),
             Self::Raw { rule, path } => {
-                let known = ids().position(|id| id.eq_ignore_ascii_case(rule)).map(|index| &DEFAULTS[index]);
-                let here = path.iter().fold(known, |json, key| json?.get(key.as_str()));
+                let known = ids().position(|id| id.eq_ignore_ascii_case(rule)).map(|index| &defaults::RULES[index]);
+                let here = path.iter().fold(known, |json, key| json?.get(key.as_str()).or(json?.get(0)));
                 here.and_then(|json| json.as_object())
                     .into_iter()
                     .flat_map(|keys| keys.keys().map(String::as_str))

@@ -6,10 +6,10 @@ use std::rc::Rc;
 
 use rhai::{Dynamic, EvalAltResult, Map, OptimizationLevel};
 
-use super::compare::{self, Fallible, Mistake};
+use super::compare::{self, Absence, Fallible, Mistake};
 use super::tokens::{self, Tape};
 use super::view::{self, Probe, State, Trace};
-use super::{Params, Place, Target};
+use super::{Params, Place, Target, lists, word};
 use crate::policy::Policy;
 
 const MAX_OPERATIONS: u64 = 200_000;
@@ -62,6 +62,8 @@ impl Default for Engine {
         };
         confine(&mut engine.rhai);
         compare::register(&mut engine.rhai);
+        word::register(&mut engine.rhai);
+        lists::register(&mut engine.rhai);
         view::register(&mut engine.rhai, &engine.state);
         tokens::register(&mut engine.rhai, engine.tape.clone());
         let (state, bindings) = (engine.state.clone(), engine.bindings.clone());
@@ -89,6 +91,7 @@ impl Engine {
             trace: Trace::default(),
         });
         let result = code(&self.rhai);
+        word::end_run();
         (result, self.state.take().trace)
     }
 
@@ -106,6 +109,9 @@ impl Engine {
 fn resolve(name: &str, bindings: &Bindings, state: &mut State) -> Fallible<Option<Dynamic>> {
     if let Some(constant) = bindings.names.constants.get(name) {
         return Ok(Some(constant.clone()));
+    }
+    if name == tokens::ABSENCE {
+        return Ok(Some(Dynamic::from(Absence)));
     }
     if name == "params" {
         let outside =

@@ -8,7 +8,7 @@ use super::code::duration_literal;
 use super::compare::{Mistake, Sort};
 use super::sandbox::Names;
 use super::tokens::{self, Lexeme};
-use super::{Code, Engine, Input, Place, Report, Setting, Stop, Trace, lint};
+use super::{Code, Engine, Input, Place, Report, Setting, Stop, Trace, discarded, lint};
 use crate::source::{Checker, Data, Location, Member, Node, Span};
 
 pub struct Script {
@@ -17,7 +17,7 @@ pub struct Script {
     code: Code,
     ast: AST,
     names: Rc<Names>,
-    /// Whether it has `report` or `false` in it. If not, it can fail only by its value.
+    /// Whether it can report, or return false early. If not, it can fail only by its value.
     can_fail_early: bool,
 }
 
@@ -48,6 +48,16 @@ impl Script {
         });
         let ast = ast.filter(|_| setting.checker.error_count() == errors)?;
 
+        let can_report = lexemes.iter().any(|lexeme| lexeme.name() == Some("report"));
+        for position in discarded::find(&code, setting.engine, can_report) {
+            let help =
+                "Only a function's last value counts. Join conditions with `&&`, or write `if !(…) { return false; }`.";
+            code.error(
+                setting.checker,
+                code.span_at(position),
+                Mistake::new("the answer to this is thrown away", help),
+            );
+        }
         let mut names = Names { constants: code.durations(), has_fields: false };
         let mut scope = Scope::new();
         let so_far = Rc::new(Names { constants: names.constants.clone(), has_fields: false });
@@ -57,8 +67,11 @@ impl Script {
             return None;
         }
         names.constants.extend(scope.iter().map(|(name, _, value)| (name.into(), value)));
-        let can_fail_early = lexemes.iter().any(|lexeme| lexeme.name() == Some("report"))
-            || lexemes[body].iter().any(|lexeme| matches!(lexeme.token, Token::False | Token::Return));
+        let may_fail = |pair: &[Lexeme]| {
+            pair[0].token == Token::False
+                || (pair[0].token == Token::Return && !matches!(pair[1].token, Token::True | Token::SemiColon))
+        };
+        let can_fail_early = can_report || lexemes[body].windows(2).any(may_fail);
         Some(Self { location: code.locate(lexemes[check].span), ast, names: Rc::new(names), can_fail_early, code })
     }
 

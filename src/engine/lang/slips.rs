@@ -79,6 +79,9 @@ fn slip_at(code: &Code, at: usize) -> Option<(Span, Mistake)> {
                 "Use double quotes here. In TOML, put single quotes around the whole expression.",
             ),
         )),
+        _ if text == "::" => {
+            Some((*span, Mistake::new("there are no modules", "A constant of the file is used by its name alone.")))
+        }
         _ if matches!(text, "null" | "nil") => Some((
             *span,
             Mistake::new(format!("there is no `{text}`"), "Use `has(\"field\")`, or `.is_empty()` for text and lists."),

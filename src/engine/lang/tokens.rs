@@ -10,6 +10,9 @@ use crate::source::Span;
 /// What `enabledRules` is renamed to where it is only searched. No rule can spell it.
 pub(super) const PROBE: &str = "enabledRules?";
 
+/// The same for `()` after `==` or `!=`. Only there is it sure that a rule means to compare with nothing.
+pub(super) const ABSENCE: &str = "()?";
+
 /// Tokens are taken as the parser asks for them, since text with `${…}` in it cannot be lexed without it.
 #[derive(Default)]
 pub(super) struct Tape {
@@ -22,7 +25,7 @@ pub(super) fn register(engine: &mut rhai::Engine, tape: Rc<RefCell<Tape>>) {
     engine.on_parse_token(move |token, position, _| {
         let mut tape = tape.borrow_mut();
         if tape.probes.contains(&position) {
-            return Token::Identifier(Box::new(PROBE.into()));
+            return Token::Identifier(Box::new(if token == Token::Unit { ABSENCE } else { PROBE }.into()));
         }
         if !matches!(token, Token::EOF | Token::Comment(_)) {
             tape.seen.push((token.clone(), position));
@@ -130,8 +133,16 @@ fn length(token: &Token, rest: &str) -> usize {
     rest.floor_char_boundary(length)
 }
 
-/// The places where `enabledRules` follows `in` or precedes `.contains(`.
+/// The places of the tokens that are renamed.
 pub(super) fn probes(lexemes: &[Lexeme]) -> Vec<Position> {
+    let absences = lexemes
+        .windows(2)
+        .filter(|pair| matches!(pair[0].token, Token::EqualsTo | Token::NotEqualsTo) && pair[1].token == Token::Unit);
+    absences.map(|pair| pair[1].position).chain(searches(lexemes)).collect()
+}
+
+/// The places where `enabledRules` follows `in` or precedes `.contains(`.
+fn searches(lexemes: &[Lexeme]) -> Vec<Position> {
     let is_probe = |&at: &usize| {
         let searched =
             is(lexemes, at + 1, &Token::Period) && lexemes.get(at + 2).and_then(Lexeme::name) == Some("contains");

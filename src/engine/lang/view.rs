@@ -3,10 +3,11 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use compact_str::{CompactString, ToCompactString};
+use compact_str::ToCompactString;
 use rhai::{Dynamic, Engine, NativeCallContext, Position};
 
-use super::compare::{Fallible, Mistake, Word, check_member, show};
+use super::compare::{Fallible, Mistake, show};
+use super::word::{Word, check_member};
 use super::{Fault, Place, Target};
 use crate::policy::field::{self, REQUIREMENTS, Type};
 use crate::policy::{Approver, Duration, Field, Gap, Policy, Reading, Value};
@@ -153,22 +154,23 @@ impl State {
             return Ok(Dynamic::from(place));
         }
         let (value, span) = self.record(place.read(&policy))?;
-        let word = |text: CompactString, set| Dynamic::from(Word { text: text.as_str().into(), set });
-        let ty = place.field().map(|field| field.ty);
-        Ok(match (value, ty) {
-            (Value::Bool(value), _) => value.into(),
-            (Value::Duration(duration), _) => Dynamic::from(duration),
-            (Value::Text(text), Some(Type::Choice(set))) => word(text, Some(set)),
-            (Value::Text(text), Some(Type::Name)) => word(text, None),
-            (Value::Text(text), _) => text.as_str().into(),
-            (Value::List(items), _) => {
-                let set = (ty == Some(Type::Requirements)).then_some(&REQUIREMENTS[..]);
-                items.into_iter().map(|item| word(item, set)).collect()
-            }
-            (Value::Approvers(approvers), _) => {
+        let word = match (&place, place.field().map(|field| field.ty)) {
+            (_, Some(Type::Choice(set))) => Word::OneOf(set),
+            (_, Some(Type::Requirements)) => Word::OneOf(&REQUIREMENTS),
+            (Place::Field(field), _) if field.name == "role.name" => Word::RoleName,
+            (Place::Raw { path, .. }, _) if path.ends_with(&["userType".into()]) => Word::Name,
+            (_, Some(Type::Name | Type::Texts)) => Word::Name,
+            _ => Word::Plain,
+        };
+        Ok(match value {
+            Value::Bool(value) => value.into(),
+            Value::Duration(duration) => Dynamic::from(duration),
+            Value::Text(text) => word.make(&text),
+            Value::List(items) => items.iter().map(|item| word.make(item)).collect(),
+            Value::Approvers(approvers) => {
                 approvers.into_iter().map(|approver| Dynamic::from(ApproverView { approver, span })).collect()
             }
-            (Value::Json(json), _) => {
+            Value::Json(json) => {
                 let raw = match place.field().and_then(Field::setting) {
                     Some(setting) => Place::Raw {
                         rule: (&setting.rule).into(),
@@ -184,14 +186,22 @@ impl State {
     fn child(&mut self, place: &Place, name: &str) -> Fallible<Dynamic> {
         let unknown =
             || Mistake::new(format!("unknown field `{name}`"), place.checked_child(name).err().unwrap_or_default());
-        self.enter(place.child(name).ok_or_else(unknown)?)
+        let child = place.child(name).ok_or_else(unknown)?;
+        // Azure may add any key, so a near miss of a known one is a typo only where the policy lacks it.
+        if matches!(child, Place::Raw { .. })
+            && place.checked_child(name).is_err()
+            && child.node(&*self.policy()?).is_err()
+        {
+            return Err(unknown().into());
+        }
+        self.enter(child)
     }
 
     fn resolve(&self, path: &str) -> Result<Place, Mistake> {
         Place::parse_value(&self.target, path).map_err(|help| Mistake::new(format!("unknown field `{path}`"), help))
     }
 
-    /// Only plain absence is an answer. What is malformed or not yet known is still a finding.
+    /// What is absent or empty is not had. What is malformed or not yet known is still a finding.
     fn has(&mut self, place: &Place) -> Fallible<bool> {
         let policy = self.policy()?;
         let read = place.read(&policy);
@@ -202,7 +212,7 @@ impl State {
             {
                 Ok(false)
             }
-            _ => self.record(read).map(|_| true),
+            _ => self.record(read).map(|(value, _)| !value.is_empty()),
         }
     }
 
@@ -217,7 +227,7 @@ impl State {
         })
     }
 
-    fn approver(&mut self, ApproverView { approver, span }: &ApproverView, key: &str) -> Fallible<Word> {
+    fn approver(&mut self, ApproverView { approver, span }: &ApproverView, key: &str) -> Fallible<Dynamic> {
         let text = match key {
             "type" => approver.ty,
             _ if approver.is_pending() => None,
@@ -235,7 +245,7 @@ impl State {
             };
             self.record(Read { place: Place::Field(field), reading: Reading::of(Err(gap), *span) })?;
         }
-        Ok(Word { text: text.unwrap_or_default().into(), set: (key == "type").then_some(&Approver::TYPES) })
+        Ok(if key == "type" { Word::OneOf(&Approver::TYPES) } else { Word::Name }.make(text.unwrap_or_default()))
     }
 
     fn report(&mut self, position: Position, message: &Dynamic, field: Option<&str>) -> Fallible<()> {

@@ -32,7 +32,7 @@ impl RuleSource {
         Self::Pack("recommended".into())
     }
 
-    fn files(&self) -> Result<Vec<Result<Source, Diagnostic>>, Diagnostic> {
+    fn files(&self, notices: &mut Vec<Diagnostic>) -> Result<Vec<Result<Source, Diagnostic>>, Diagnostic> {
         match self {
             Self::Pack(name) => packs::files(name).map(|files| files.into_iter().map(Ok).collect()).ok_or_else(|| {
                 let names = packs::names().into_iter().map(|name| format!("{}{name}", packs::PREFIX));
@@ -40,7 +40,7 @@ impl RuleSource {
                 Diagnostic::new("unknown-pack", format!("there is no pack `{name}`")).help(suggest(&name, names))
             }),
             Self::Path(folder) if folder.is_dir() => {
-                let mut paths = files::below(folder, &["toml", "rhai"])?;
+                let mut paths = files::below(folder, &["toml", "rhai"], notices)?;
                 paths.retain(|path| path.file_name().is_none_or(|name| !name.eq_ignore_ascii_case("pimlint.toml")));
                 if paths.is_empty() {
                     let message = format!("{} has no .toml or .rhai file", files::display(folder));
@@ -58,11 +58,18 @@ impl RuleSource {
 }
 
 /// The rules that loaded, in order, and what went wrong with the rest.
-pub fn load(engine: &Engine, sources: &[RuleSource]) -> (Vec<Rule>, Vec<Diagnostic>) {
+pub struct Loaded {
+    pub rules: Vec<Rule>,
+    pub problems: Vec<Diagnostic>,
+    pub notices: Vec<Diagnostic>,
+}
+
+pub fn load(engine: &Engine, sources: &[RuleSource]) -> Loaded {
+    let mut notices = Vec::new();
     let (mut rules, mut problems): (Vec<Rule>, _) = (Vec::new(), Vec::new());
     let mut by_id: HashMap<String, usize> = HashMap::new();
     for source in sources {
-        for file in source.files().unwrap_or_else(|problem| vec![Err(problem)]) {
+        for file in source.files(&mut notices).unwrap_or_else(|problem| vec![Err(problem)]) {
             let (loaded, errors) =
                 file.map_or_else(|problem| (Vec::new(), vec![problem]), |file| load_file(engine, file));
             problems.extend(errors);
@@ -85,7 +92,7 @@ pub fn load(engine: &Engine, sources: &[RuleSource]) -> (Vec<Rule>, Vec<Diagnost
             }
         }
     }
-    (rules, problems)
+    Loaded { rules, problems, notices }
 }
 
 fn load_file(engine: &Engine, file: Source) -> (Vec<Rule>, Vec<Diagnostic>) {

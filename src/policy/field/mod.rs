@@ -59,6 +59,9 @@ pub enum Fact {
     ScopeType,
 }
 
+/// The `approvalMode` that contradicts approval being required.
+pub const NO_APPROVAL: &str = "NoApproval";
+
 static FIELDS: LazyLock<Vec<Field>> = LazyLock::new(table::build);
 static BY_NAME: LazyLock<HashMap<&str, &Field>> =
     LazyLock::new(|| all().iter().map(|field| (field.name.as_str(), field)).collect());
@@ -116,6 +119,11 @@ pub fn children(prefix: &str) -> Vec<&'static str> {
 }
 
 impl Field {
+    /// The last word of its name.
+    pub fn key(&self) -> &str {
+        self.name.rsplit('.').next().unwrap_or_default()
+    }
+
     pub fn setting(&self) -> Option<&Setting> {
         match &self.origin {
             Origin::Setting(setting) => Some(setting),
@@ -152,6 +160,9 @@ impl Field {
             (Value::Duration(old), Value::Duration(new)) => Strength::of_growth(old.cmp(new)),
             (Value::Text(old), Value::Text(new)) if self.ty == Type::Choice(&NOTIFICATION_LEVELS) => {
                 Strength::of_growth(loudness(new).cmp(&loudness(old)))
+            }
+            (Value::Text(old), Value::Text(new)) if self.key() == "approvalMode" => {
+                Strength::of_growth(old.eq_ignore_ascii_case(NO_APPROVAL).cmp(&new.eq_ignore_ascii_case(NO_APPROVAL)))
             }
             (Value::List(old), Value::List(new)) => {
                 let lost = |from: &[_], to: &[compact_str::CompactString]| {

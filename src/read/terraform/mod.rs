@@ -5,6 +5,7 @@
 
 mod settings;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::definitions::Definition;
@@ -89,9 +90,14 @@ impl Document {
             contents.notices.push(Diagnostic::new("partial-plan", message));
         }
 
+        if rest.get("resource_changes").is_some() {
+            return Err(damage::too_shallow(Span::default()));
+        }
         let current = self.changes.as_ref().unwrap_or(&self.values);
-        let definitions: Vec<Definition> =
-            current.iter().chain(&self.prior).filter_map(|node| Resource::of(node).definition()).collect();
+        // What the plan makes of a role replaces what it was.
+        let definitions = self.prior.iter().chain(current).filter_map(|node| Resource::of(node).definition());
+        let definitions: HashMap<RoleId, Definition> =
+            definitions.map(|definition| (definition.id.clone(), definition)).collect();
         let (mut policies, mut problems) = (Vec::new(), Vec::new());
         for resource in current.iter().map(Resource::of).filter(Resource::is_kept) {
             match resource.policy(source, scopes, &definitions) {
@@ -203,9 +209,14 @@ impl<'a> Resource<'a> {
         &self,
         source: &Arc<Source>,
         scopes: &mut Scopes,
-        definitions: &[Definition],
+        definitions: &HashMap<RoleId, Definition>,
     ) -> Result<Option<Policy>, Flaw> {
         let malformed = |span, cause: &str| Flaw::new(span, "malformed", cause).help(SHOW);
+        // What is left of a value that was too deep may hold a secret, so it is not pointed at.
+        let parts = [Some(self.node), self.node.get("change"), self.values];
+        if parts.into_iter().flatten().any(|part| damage::flattened(part).is_some()) {
+            return Err(damage::too_shallow(Span::default()));
+        }
         let place = self.node.get("address").filter(|_| !self.ty.is_empty());
         let (address, anchor) = place
             .and_then(|node| Some((node.text()?, node.span)))
@@ -229,6 +240,7 @@ impl<'a> Resource<'a> {
             .filter(|values| values.is_object())
             .ok_or_else(|| malformed(anchor, "has a policy without values"))?;
         damage::inspect(values)?;
+        settings::flattened_block(values).map(damage::too_shallow).map_or(Ok(()), Err)?;
         let [scope, role] = kind.terraform_keys().map(|key| self.text(key));
         let spans = [scope, role].map(|found| found.map_or(anchor, |(_, span)| span));
         let scope = scope.map(|(id, span)| {
@@ -238,10 +250,7 @@ impl<'a> Resource<'a> {
         });
         let role = role.map(|(id, _)| {
             let mut role = Role::new(kind, RoleId::new(id), None, None);
-            definitions
-                .iter()
-                .filter(|definition| definition.id == RoleId::new(id))
-                .for_each(|definition| definition.complete(&mut role));
+            definitions.get(&role.id).into_iter().for_each(|definition| definition.complete(&mut role));
             role
         });
         // An id with a bar in it is one that the provider made up, and not Azure's.

@@ -39,6 +39,17 @@ pub(super) fn read(values: &Node, unknown: Option<&Node>, anchor: Span) -> Vec<O
     readings
 }
 
+/// The first block that is text, which is what ConvertTo-Json leaves of one that is too deep.
+pub(super) fn flattened_block(node: &Node) -> Option<Span> {
+    let is_block = |key: &str| {
+        let paths = field::settings().filter_map(Field::terraform);
+        key == "primary_approver" || paths.flat_map(|path| path.rsplit('.').skip(1)).any(|block| block == key)
+    };
+    let mut blocks =
+        node.members().iter().filter(|member| is_block(&member.key)).flat_map(|member| member.value.one_or_many());
+    blocks.find_map(|block| block.text().map(|_| block.span).or_else(|| flattened_block(block)))
+}
+
 /// Whether anything in a part of `after_unknown` is true.
 pub(super) fn has_unknown(node: &Node) -> bool {
     node.bool() == Some(true)
