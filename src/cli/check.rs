@@ -50,7 +50,13 @@ pub struct Args {
     sarif_category: Option<String>,
 
     /// The least severity that makes the exit code 1 [default: error]
-    #[arg(long, value_name = "SEVERITY", help_heading = "Reports", ignore_case = true, value_parser = ["error", "warning", "note", "never"])]
+    #[arg(
+        long,
+        value_name = "SEVERITY",
+        help_heading = "Reports",
+        ignore_case = true,
+        value_parser = ["error", "warning", "note", "never"]
+    )]
     fail_on: Option<String>,
 }
 

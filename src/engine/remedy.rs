@@ -150,7 +150,10 @@ pub fn vet(changes: &[Change], policy: &Policy) -> Result<(), String> {
     let after = |name: &str| changed(name).or_else(|| policy.written(field::get(name)).value.ok());
     let on = Some(Value::Bool(true));
     let (mfa, context) = ("activation.requiresMfa", "activation.authenticationContext.isEnabled");
-    let lists_mfa = matches!(changed("activation.enabledRules"), Some(Value::List(entries)) if entries.iter().any(|entry| entry == field::REQUIREMENTS[0]));
+    let lists_mfa = match changed("activation.enabledRules") {
+        Some(Value::List(entries)) => entries.iter().any(|entry| entry == field::REQUIREMENTS[0]),
+        _ => false,
+    };
     let adds_mfa = changed(mfa) == on || lists_mfa;
     let weakened = changes.iter().find(|change| {
         policy.read(change.field).value.is_ok_and(|old| change.field.strength(&old, &change.value) == Strength::Weaker)

@@ -108,7 +108,14 @@ pub fn json(drift: &Drift, _: Style, out: &mut dyn Write) -> io::Result<()> {
     let changed = drift.changed.iter().map(|(entry, changes)| {
         let mut policy = policy(entry);
         let value = |value: &Option<Value>| value.as_ref().map(Value::to_json);
-        let change = |it: &Change| json!({ "field": it.field, "old": value(&it.old), "new": value(&it.new), "direction": it.strength.name() });
+        let change = |it: &Change| {
+            json!({
+                "field": it.field,
+                "old": value(&it.old),
+                "new": value(&it.new),
+                "direction": it.strength.name(),
+            })
+        };
         policy["changes"] = changes.iter().map(change).collect();
         policy
     });

@@ -61,6 +61,10 @@ impl<'a> Group<'a> {
                 let noun = if !in_full && roles.len() > most + 1 { " roles" } else { "" };
                 match scope {
                     Some(_) if index == 0 && is_home => format!("{names}{noun} on this scope"),
+                    // Many subscriptions have a resource group of one name.
+                    Some(scope) if in_full && scope.name() == Some(scope.last_segment()) => {
+                        format!("{names} on {scope}")
+                    }
                     Some(scope) => format!("{names}{noun} on {}", scope.label()),
                     None => names,
                 }

@@ -162,7 +162,11 @@ fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>) -> Entry<'a>
 }
 
 fn notification(diagnostic: &Diagnostic, level: &str) -> Value {
-    let mut notification = json!({ "level": level, "descriptor": { "id": diagnostic.code }, "message": message(&diagnostic.scoped_text()) });
+    let mut notification = json!({
+        "level": level,
+        "descriptor": { "id": diagnostic.code },
+        "message": message(&diagnostic.scoped_text()),
+    });
     if let Some(place) = &diagnostic.location {
         notification["locations"] = json!([location(&place.path, place.region)]);
     }

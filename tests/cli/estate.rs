@@ -22,7 +22,12 @@ fn estate() -> Azure {
     let states =
         [("Enabled", json!(HOME)), ("Warned", json!(null)), ("Disabled", json!(HOME)), ("Enabled", json!(guid(9)))];
     let listed = states.iter().zip(1..).map(|((state, tenant), number)| {
-        json!({ "id": subscription(number), "displayName": format!("Sub {number}"), "state": state, "tenantId": tenant })
+        json!({
+            "id": subscription(number),
+            "displayName": format!("Sub {number}"),
+            "state": state,
+            "tenantId": tenant,
+        })
     });
     let below = [CHILD.into(), subscription(1), subscription(2), subscription(3)].map(|id| json!({ "id": id }));
     Azure::with(policies)
@@ -126,7 +131,12 @@ fn a_list_of_scopes_that_cannot_be_read_is_a_problem_beside_what_could_be() {
 
 #[test]
 fn facts_cost_requests_only_when_they_are_read() {
-    let definition = |number, action: &str| json!({ "id": guid(number), "properties": { "roleName": "x", "type": "CustomRole", "permissions": [{ "actions": [action] }] } });
+    let definition = |number, action: &str| {
+        json!({
+            "id": guid(number),
+            "properties": { "roleName": "x", "type": "CustomRole", "permissions": [{ "actions": [action] }] },
+        })
+    };
     let roles = [("Granter", 1), ("Viewer", 2), ("Undefined", 3)]
         .map(|(name, number)| Policy::new((name, &guid(number))).custom());
     let azure = Azure::with(roles)

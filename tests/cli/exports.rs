@@ -87,7 +87,11 @@ fn every_shape_gives_the_same_findings_at_their_true_places() {
         .fold(whole.to_string(), |text, word| {
             text.replace(&format!("\"{word}\""), &format!("\"{}\"", word.to_lowercase()))
         });
-    let content = json!({ "Headers": [{ "Key": "x", "Value": "System.String[]" }], "StatusCode": 200, "Content": format!("{whole:#}") });
+    let content = json!({
+        "Headers": [{ "Key": "x", "Value": "System.String[]" }],
+        "StatusCode": 200,
+        "Content": format!("{whole:#}"),
+    });
     let shapes = [
         format!("{:#}", json!(items)),
         format!("{}\n{}\n", items[0], items[1]),

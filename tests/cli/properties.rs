@@ -97,13 +97,20 @@ proptest! {
             };
             format!("P{}T{}", part(0..3), Some(part(3..6)).filter(|time| !time.is_empty()).unwrap_or("0S".into()))
         };
-        let seconds = |amounts: &[Option<u64>; 6]| amounts.iter().zip(SECONDS).map(|(amount, unit)| amount.unwrap_or(0) * unit).sum::<u64>();
+        let seconds = |amounts: &[Option<u64>; 6]| {
+            amounts.iter().zip(SECONDS).map(|(amount, unit)| amount.unwrap_or(0) * unit).sum::<u64>()
+        };
         let limit = seconds(pivot.get(&amounts));
         let near = [limit.saturating_sub(1), limit, limit + 1].map(|seconds| (format!("PT{seconds}S"), seconds));
-        let cases: Vec<(String, u64)> = amounts.iter().map(|amounts| (spelled(amounts), seconds(amounts))).chain(near).collect();
-        let policies: Vec<Policy> = cases.iter().zip(1..).map(|((text, _), number)| Policy::new((text, &guid(number))).lasting(text)).collect();
-        let run = Project::with(&policies).rule(&format!("assert = 'activation.maximumDuration <= {}'", spelled(pivot.get(&amounts)))).judge();
-        let mut expected: Vec<String> = cases.into_iter().filter(|(_, seconds)| *seconds > limit).map(|(text, _)| text).collect();
+        let cases: Vec<(String, u64)> =
+            amounts.iter().map(|amounts| (spelled(amounts), seconds(amounts))).chain(near).collect();
+        let policies: Vec<Policy> =
+            cases.iter().zip(1..).map(|((text, _), number)| Policy::new((text, &guid(number))).lasting(text)).collect();
+        let run = Project::with(&policies)
+            .rule(&format!("assert = 'activation.maximumDuration <= {}'", spelled(pivot.get(&amounts))))
+            .judge();
+        let mut expected: Vec<String> =
+            cases.into_iter().filter(|(_, seconds)| *seconds > limit).map(|(text, _)| text).collect();
         expected.sort();
         prop_assert_eq!(run.roles(), expected);
     }
@@ -115,14 +122,25 @@ proptest! {
         is_wide in any::<bool>(),
     ) {
         let text = scrambled(&assignments([&policy]), &mut dice.into_iter().cycle());
-        let bytes: Vec<u8> = if is_wide { format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect() } else { text.clone().into() };
+        let bytes: Vec<u8> = if is_wide {
+            format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+        } else {
+            text.clone().into()
+        };
         let mut findings = Project::new().file("policies.json", bytes).check("policies.json").findings();
         for finding in &findings {
-            let (written, evidence) = (serde_json::from_str::<Value>(&slice(&text, &finding["location"])).unwrap(), &finding["evidence"][0]);
+            let (written, evidence) =
+                (serde_json::from_str::<Value>(&slice(&text, &finding["location"])).unwrap(), &finding["evidence"][0]);
             match &written {
-                Value::Array(entries) if evidence["value"].is_array() => prop_assert_eq!(entries.len(), evidence["value"].as_array().unwrap().len()),
+                Value::Array(entries) if evidence["value"].is_array() => {
+                    prop_assert_eq!(entries.len(), evidence["value"].as_array().unwrap().len())
+                }
                 Value::Array(entries) => {
-                    let entry = if evidence["field"].as_str().unwrap().ends_with("Mfa") { "MultiFactorAuthentication" } else { "Justification" };
+                    let entry = if evidence["field"].as_str().unwrap().ends_with("Mfa") {
+                        "MultiFactorAuthentication"
+                    } else {
+                        "Justification"
+                    };
                     prop_assert_eq!(&json!(entries.contains(&json!(entry))), &evidence["value"]);
                 }
                 // What is absent is pointed at by the id of its Azure rule.
@@ -138,14 +156,27 @@ proptest! {
     #[test]
     fn damage_never_turns_a_failure_into_a_pass(policy in policy()) {
         let failing = Project::with([&policy]).check("policies.json").column("findings", "/rule");
-        let rules = json!(policy.rules.iter().filter(|rule| [ACTIVATION, ELIGIBLE, ENABLEMENT, APPROVAL, CONTEXT, ALERT].iter().any(|id| rule["id"] == *id)).collect::<Vec<_>>());
+        let rules = json!(
+            policy
+                .rules
+                .iter()
+                .filter(|rule| [ACTIVATION, ELIGIBLE, ENABLEMENT, APPROVAL, CONTEXT, ALERT]
+                    .iter()
+                    .any(|id| rule["id"] == *id))
+                .collect::<Vec<_>>()
+        );
         let mut damaged = Vec::new();
-        for pointer in pointers(&rules, "").into_iter().filter(|pointer| !pointer.contains("/target") && pointer.matches('/').count() > 1) {
+        for pointer in pointers(&rules, "")
+            .into_iter()
+            .filter(|pointer| !pointer.contains("/target") && pointer.matches('/').count() > 1)
+        {
             let (parent, key) = pointer.rsplit_once('/').unwrap();
             // Without one of these, a list is empty, which is a value like any other.
             let may_be_empty = ["approvalStages", "primaryApprovers"].contains(&key) || key.parse::<usize>().is_ok();
             for damage in [None, Some(json!(null)), Some(json!("junk")), Some(json!(7)), Some(json!({}))] {
-                if (may_be_empty && damage.as_ref().is_none_or(|it| it.is_null() || it.is_object())) || (key == "claimValue" && damage == Some(json!("junk"))) {
+                if (may_be_empty && damage.as_ref().is_none_or(|it| it.is_null() || it.is_object()))
+                    || (key == "claimValue" && damage == Some(json!("junk")))
+                {
                     continue;
                 }
                 let mut rules = rules.clone();
@@ -153,18 +184,29 @@ proptest! {
                     Some(damage) => *rules.pointer_mut(&pointer).unwrap() = damage,
                     None => drop(rules.pointer_mut(parent).unwrap().as_object_mut().unwrap().remove(key)),
                 }
-                let others = policy.rules.iter().filter(|own| ![ACTIVATION, ELIGIBLE, ENABLEMENT, APPROVAL, CONTEXT, ALERT].iter().any(|id| own["id"] == *id));
+                let others = policy.rules.iter().filter(|own| {
+                    ![ACTIVATION, ELIGIBLE, ENABLEMENT, APPROVAL, CONTEXT, ALERT].iter().any(|id| own["id"] == *id)
+                });
                 let rules = rules.as_array().unwrap().iter().chain(others).cloned().collect();
                 damaged.push(Policy { rules, ..policy.clone().at(&subscription(damaged.len()), &pointer) });
             }
         }
-        let project = damaged.iter().enumerate().fold(Project::new(), |project, (index, policy)| project.file(&format!("in/{index}.json"), policy.assignment().to_string()));
+        let project = damaged.iter().enumerate().fold(Project::new(), |project, (index, policy)| {
+            project.file(&format!("in/{index}.json"), policy.assignment().to_string())
+        });
         let run = project.check("in");
-        let found: Vec<(String, String)> = run.column("findings", "/scope").into_iter().zip(run.column("findings", "/rule")).collect();
+        let found: Vec<(String, String)> =
+            run.column("findings", "/scope").into_iter().zip(run.column("findings", "/rule")).collect();
         let refused = run.column("problems", "/location/path");
-        for (index, policy) in damaged.iter().enumerate().filter(|(index, _)| !refused.contains(&format!("in/{index}.json"))) {
+        for (index, policy) in
+            damaged.iter().enumerate().filter(|(index, _)| !refused.contains(&format!("in/{index}.json")))
+        {
             for rule in &failing {
-                prop_assert!(found.contains(&(subscription(index), rule.clone())), "{rule} passed with {} damaged", policy.scope_name);
+                prop_assert!(
+                    found.contains(&(subscription(index), rule.clone())),
+                    "{rule} passed with {} damaged",
+                    policy.scope_name
+                );
             }
         }
     }

@@ -142,7 +142,11 @@ fn an_answer_without_a_token_is_an_error_and_nothing_is_sent() {
 
 #[test]
 fn entras_own_error_is_shown_and_the_secret_is_tried_once() {
-    let refusal = json!({ "error": "invalid_client", "error_description": "AADSTS7000215: Invalid secret.\r\nTrace ID: 1", "error_codes": [7000215] });
+    let refusal = json!({
+        "error": "invalid_client",
+        "error_description": "AADSTS7000215: Invalid secret.\r\nTrace ID: 1",
+        "error_codes": [7000215],
+    });
     let entra = Server::https(move |_| Response::text(401, refusal.to_string()));
     let run = check(&app(&arm(), &entra).env("AZURE_CLIENT_SECRET", "s"), "")
         .exits(2)

@@ -5,7 +5,10 @@ use crate::support::*;
 const MANIFEST: &str = "pim/pimlint-snapshot.json";
 
 fn tenant() -> Azure {
-    let custom = json!({ "id": guid(1), "properties": { "roleName": "x", "type": "CustomRole", "permissions": [{ "actions": ["*/read"] }] } });
+    let custom = json!({
+        "id": guid(1),
+        "properties": { "roleName": "x", "type": "CustomRole", "permissions": [{ "actions": ["*/read"] }] },
+    });
     Azure::with([Policy::owner().lasting("PT12H"), Policy::new(READER), Policy::new(("Viewer", &guid(1))).custom()])
         .listing("roleDefinitions", [custom])
         .listing("roleEligibilitySchedules", [schedule(SUB, READER)])

@@ -28,7 +28,12 @@ fn too_long() -> Value {
 fn planned(changes: &[Value]) -> Project {
     let secret = change("random_password", "create", json!({ "result": "hunter2" }), json!({}));
     let changes = [std::slice::from_ref(&secret), changes, std::slice::from_ref(&secret)].concat();
-    let plan = json!({ "format_version": "1.2", "variables": { "key": { "value": "hunter2" } }, "planned_values": {}, "resource_changes": changes });
+    let plan = json!({
+        "format_version": "1.2",
+        "variables": { "key": { "value": "hunter2" } },
+        "planned_values": {},
+        "resource_changes": changes,
+    });
     Project::new().file("policies.json", plan.to_string())
 }
 
@@ -55,7 +60,11 @@ fn a_finding_names_the_address_and_the_attribute_and_shows_nothing_else() {
 
 #[test]
 fn every_attribute_reaches_its_field_in_both_resources() {
-    let alert = json!([{ "notification_level": "Critical", "default_recipients": false, "additional_recipients": ["soc@example.com"] }]);
+    let alert = json!([{
+        "notification_level": "Critical",
+        "default_recipients": false,
+        "additional_recipients": ["soc@example.com"],
+    }]);
     let blocks = |user: &str, group: &str| {
         json!({
             "eligible_assignment_rules": [{ "expiration_required": false, "expire_after": "P15D" }],
@@ -63,8 +72,13 @@ fn every_attribute_reaches_its_field_in_both_resources() {
                 "require_justification": false, "require_ticket_info": true }],
             "activation_rules": [{ "maximum_duration": "PT2H", "require_approval": true, "require_justification": true,
                 "required_conditional_access_authentication_context": "c1",
-                "approval_stage": [{ "primary_approver": [{ "object_id": "a", "type": user }, { "object_id": "b", "type": group }] }] }],
-            "notification_rules": [{ "eligible_activations": [{ "assignee_notifications": alert }], "active_assignments": [{ "admin_notifications": alert }] }],
+                "approval_stage": [{
+                    "primary_approver": [{ "object_id": "a", "type": user }, { "object_id": "b", "type": group }],
+                }] }],
+            "notification_rules": [{
+                "eligible_activations": [{ "assignee_notifications": alert }],
+                "active_assignments": [{ "admin_notifications": alert }],
+            }],
         })
     };
     let mut group = blocks("singleUser", "groupMembers");
@@ -151,13 +165,31 @@ fn an_unknown_scope_or_role_is_still_checked_and_cannot_be_waived_by_them() {
 
 #[test]
 fn a_state_is_read_through_its_modules_and_names_roles_from_its_data_sources() {
-    let mut values = owner(
-        json!({ "activation_rules": [{ "maximum_duration": "PT12H", "required_conditional_access_authentication_context": "" }] }),
-    );
+    let mut values = owner(json!({
+        "activation_rules": [{
+            "maximum_duration": "PT12H",
+            "required_conditional_access_authentication_context": "",
+        }],
+    }));
     values["role_definition_id"] = json!(guid(7));
     let policy = |mode: &str| json!({ "address": ADDRESS, "mode": mode, "type": AZURERM, "values": values });
-    let role = json!({ "address": "data.x", "mode": "data", "type": "azurerm_role_definition", "values": { "id": guid(7), "name": "Backup Operator", "type": "BuiltInRole" } });
-    let state = |mode| json!({ "format_version": "1.0", "values": { "root_module": { "resources": [role], "child_modules": [{ "child_modules": [{ "resources": [policy(mode)] }] }] } } });
+    let role = json!({
+        "address": "data.x",
+        "mode": "data",
+        "type": "azurerm_role_definition",
+        "values": { "id": guid(7), "name": "Backup Operator", "type": "BuiltInRole" },
+    });
+    let state = |mode| {
+        json!({
+            "format_version": "1.0",
+            "values": {
+                "root_module": {
+                    "resources": [role],
+                    "child_modules": [{ "child_modules": [{ "resources": [policy(mode)] }] }],
+                },
+            },
+        })
+    };
     let keys = "when = '!role.isPrivileged'\nassert = 'activation.authenticationContext.isEnabled'";
     let run = Project::new().json("policies.json", &state("managed")).rule(keys).judge().exits(1);
     assert_eq!((run.roles(), run.notices()), (vec!["Backup Operator".into()], vec![]));
@@ -229,7 +261,13 @@ fn one_address_in_two_plans_is_two_policies_where_the_roles_differ() {
 
 #[test]
 fn a_role_is_judged_by_what_the_plan_makes_of_it() {
-    let role = |action: &str| json!({ "role_definition_id": guid(7), "name": "Mine", "permissions": [{ "actions": [action] }] });
+    let role = |action: &str| {
+        json!({
+            "role_definition_id": guid(7),
+            "name": "Mine",
+            "permissions": [{ "actions": [action] }],
+        })
+    };
     let policy = change(AZURERM, "no-op", json!({ "scope": SUB, "role_definition_id": guid(7) }), json!({}));
     let update = change(
         "azurerm_role_definition",
@@ -240,7 +278,11 @@ fn a_role_is_judged_by_what_the_plan_makes_of_it() {
     let before =
         json!({ "address": "a", "mode": "managed", "type": "azurerm_role_definition", "values": role("*/read") });
     for (changes, code) in [(json!([policy]), 0), (json!([policy, update]), 1)] {
-        let plan = json!({ "format_version": "1.2", "prior_state": { "values": { "root_module": { "resources": [before] } } }, "resource_changes": changes });
+        let plan = json!({
+            "format_version": "1.2",
+            "prior_state": { "values": { "root_module": { "resources": [before] } } },
+            "resource_changes": changes,
+        });
         Project::new()
             .json("policies.json", &plan)
             .rule("when = 'role.isPrivileged'\nassert = 'false'")

@@ -95,5 +95,10 @@ pub fn page_of(items: &[Value], size: usize, request: &Request) -> Response {
 
 /// Someone is eligible for, or assigned to, a role at a scope.
 pub fn schedule(scope: &str, role: (&str, &str)) -> Value {
-    json!({ "properties": { "scope": scope, "roleDefinitionId": format!("/providers/Microsoft.Authorization/roleDefinitions/{}", role.1) } })
+    json!({
+        "properties": {
+            "scope": scope,
+            "roleDefinitionId": format!("/providers/Microsoft.Authorization/roleDefinitions/{}", role.1),
+        },
+    })
 }

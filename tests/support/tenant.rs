@@ -71,12 +71,28 @@ impl Policy {
                 ("Enablement".to_owned(), json!({ "enabledRules": enabled })),
             ];
             own.extend(["Admin", "Requestor", "Approver"].map(|who| {
-                let settings = json!({ "notificationType": "Email", "recipientType": who, "isDefaultRecipientsEnabled": true, "notificationLevel": "All" });
+                let settings = json!({
+                    "notificationType": "Email",
+                    "recipientType": who,
+                    "isDefaultRecipientsEnabled": true,
+                    "notificationLevel": "All",
+                });
                 (format!("Notification_{who}"), settings)
             }));
             if caller == "EndUser" {
-                let stage = json!({ "approvalStageTimeOutInDays": 1, "isApproverJustificationRequired": true, "escalationTimeInMinutes": 0, "isEscalationEnabled": false });
-                let setting = json!({ "isApprovalRequired": false, "isApprovalRequiredForExtension": false, "isRequestorJustificationRequired": true, "approvalMode": "SingleStage", "approvalStages": [stage] });
+                let stage = json!({
+                    "approvalStageTimeOutInDays": 1,
+                    "isApproverJustificationRequired": true,
+                    "escalationTimeInMinutes": 0,
+                    "isEscalationEnabled": false,
+                });
+                let setting = json!({
+                    "isApprovalRequired": false,
+                    "isApprovalRequiredForExtension": false,
+                    "isRequestorJustificationRequired": true,
+                    "approvalMode": "SingleStage",
+                    "approvalStages": [stage],
+                });
                 own.extend([
                     ("Approval".into(), json!({ "setting": setting })),
                     ("AuthenticationContext".into(), json!({ "isEnabled": false })),
@@ -146,7 +162,14 @@ impl Policy {
 
     /// Turns approval on, with approvers of these types.
     pub fn approved_by(self, types: &[&str]) -> Self {
-        let approver = |(index, ty)| json!({ "id": guid(0xa0 + index), "description": format!("{ty} {index}"), "isBackup": false, "userType": ty });
+        let approver = |(index, ty)| {
+            json!({
+                "id": guid(0xa0 + index),
+                "description": format!("{ty} {index}"),
+                "isBackup": false,
+                "userType": ty,
+            })
+        };
         let approvers: Value = types.iter().enumerate().map(approver).collect();
         self.set(APPROVAL, "setting.isApprovalRequired", true).set(
             APPROVAL,
@@ -176,8 +199,16 @@ impl Policy {
                 "policyId": policy,
                 "policyAssignmentProperties": {
                     "scope": { "id": self.scope, "displayName": self.scope_name },
-                    "roleDefinition": { "id": role, "displayName": self.role.0, "type": if self.is_custom { "CustomRole" } else { "BuiltInRole" } },
-                    "policy": { "id": policy, "lastModifiedBy": { "displayName": "Pipeline" }, "lastModifiedDateTime": "2026-01-02T03:04:05Z" },
+                    "roleDefinition": {
+                        "id": role,
+                        "displayName": self.role.0,
+                        "type": if self.is_custom { "CustomRole" } else { "BuiltInRole" },
+                    },
+                    "policy": {
+                        "id": policy,
+                        "lastModifiedBy": { "displayName": "Pipeline" },
+                        "lastModifiedDateTime": "2026-01-02T03:04:05Z",
+                    },
                 },
             },
             "name": name,
@@ -217,7 +248,13 @@ impl Policy {
             "scopeId": scope,
             "scopeType": ty,
             "roleDefinitionId": self.role.1,
-            "policy": { "id": id, "scopeId": scope, "scopeType": ty, "isOrganizationDefault": false, "rules": rules.collect::<Value>() },
+            "policy": {
+                "id": id,
+                "scopeId": scope,
+                "scopeType": ty,
+                "isOrganizationDefault": false,
+                "rules": rules.collect::<Value>(),
+            },
         })
     }
 }

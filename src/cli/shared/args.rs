@@ -61,11 +61,25 @@ pub struct ScopeArgs {
     pub scope: Vec<String>,
 
     /// Also read the groups and subscriptions below a management group
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    #[arg(
+        long,
+        value_name = "BOOL",
+        num_args = 0..=1,
+        require_equals = true,
+        default_missing_value = "true",
+        hide_possible_values = true
+    )]
     recursive: Option<bool>,
 
     /// Also read every resource group below
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true)]
+    #[arg(
+        long,
+        value_name = "BOOL",
+        num_args = 0..=1,
+        require_equals = true,
+        default_missing_value = "true",
+        hide_possible_values = true
+    )]
     resource_groups: Option<bool>,
 
     /// Which list to read: `auto` prefers the assignments, which name each role [default: auto]
@@ -113,11 +127,23 @@ pub struct ConnectionArgs {
     tenant: Option<String>,
 
     /// Resource Manager's address, in place of the cloud's
-    #[arg(long, env = "PIMLINT_ENDPOINT", hide_env_values = true, value_name = "URL", value_parser = cloud::parse_endpoint)]
+    #[arg(
+        long,
+        env = "PIMLINT_ENDPOINT",
+        hide_env_values = true,
+        value_name = "URL",
+        value_parser = cloud::parse_endpoint
+    )]
     endpoint: Option<Url>,
 
     /// Microsoft Graph's address, in place of the cloud's
-    #[arg(long, env = "PIMLINT_GRAPH_ENDPOINT", hide_env_values = true, value_name = "URL", value_parser = cloud::parse_endpoint)]
+    #[arg(
+        long,
+        env = "PIMLINT_GRAPH_ENDPOINT",
+        hide_env_values = true,
+        value_name = "URL",
+        value_parser = cloud::parse_endpoint
+    )]
     graph_endpoint: Option<Url>,
 
     /// How many requests at once [default: 4]

@@ -4,6 +4,7 @@ pub mod args;
 pub mod audit;
 pub mod rule_set;
 pub mod selection;
+mod sieve;
 pub mod supply;
 pub mod terminal;
 

@@ -8,28 +8,10 @@ use rhai::{Dynamic, Engine, NativeCallContext, Position};
 
 use super::compare::{Fallible, Mistake, show};
 use super::word::{Word, check_member};
-use super::{Fault, Place, Target};
+use super::{Fault, Place, Read, Target};
 use crate::policy::field::{self, REQUIREMENTS, Type};
-use crate::policy::{Approver, Duration, Field, Gap, Policy, Reading, Value};
-use crate::source::{Data, Location, Node, Span, same_key};
-
-/// Keys of Azure's rules for which absent, `null` and `""` mean an empty list.
-const LISTS: [&str; 7] = [
-    "primaryApprovers",
-    "escalationApprovers",
-    "operations",
-    "targetObjects",
-    "inheritableSettings",
-    "enforcedSettings",
-    "exceptionMembers",
-];
-
-/// One value that code asked for.
-#[derive(Clone)]
-pub struct Read {
-    pub place: Place,
-    pub reading: Reading,
-}
+use crate::policy::{Approver, Field, Gap, Policy, Reading, Value};
+use crate::source::{Location, Span};
 
 /// One call of `report`.
 pub struct Report {
@@ -72,62 +54,6 @@ pub(super) struct ApproverView {
 /// `enabledRules` where it is only searched. In a plan, one entry can be known while the list is not.
 #[derive(Clone)]
 pub(super) struct Probe(pub &'static Field);
-
-impl Place {
-    /// The value here. An object in an Azure rule reads as its JSON.
-    pub fn read(&self, policy: &Policy) -> Read {
-        let reading = match self {
-            Self::Field(field) => policy.read(field),
-            _ => match self.node(policy) {
-                Ok((node, span)) => Reading::of(Ok(raw_value(node)), span),
-                Err(reading) => reading,
-            },
-        };
-        Read { place: self.clone(), reading }
-    }
-
-    /// The error is the reading that stands for a node that is not there.
-    fn node<'a>(&self, policy: &'a Policy) -> Result<(&'a Node, Span), Reading> {
-        let (Self::Raw { rule: id, path }, Some(rules)) = (self, policy.azure_rules()) else {
-            return Err(Reading::missing("Terraform has no attribute for it", policy.anchor));
-        };
-        let rule = rules.get(id).ok_or_else(|| rules.absent(id))?;
-        let found = path.iter().try_fold(rule.root(), |node, key| match (node.list(), key.parse::<usize>()) {
-            (Some(items), Ok(index)) => items.get(index),
-            _ => node.get(key),
-        });
-        let is_list = path.last().is_some_and(|key| LISTS.iter().any(|list| same_key(key, list)));
-        match found.filter(|node| !(is_list && node.text() == Some(""))) {
-            Some(node) if path.is_empty() => Ok((node, rule.anchor())),
-            Some(node) => Ok((node, rule.span_of(node))),
-            None if is_list => Err(Reading::of(Ok(Value::List(Vec::new())), rule.anchor())),
-            None if path.len() > 1 && path.ends_with(&["description".into()]) => {
-                Err(Reading::of(Ok(Value::Text("".into())), rule.anchor()))
-            }
-            None => Err(Reading::missing(format!("{id} has no {}", path.join(".")), rule.anchor())),
-        }
-    }
-
-    /// Whether this has places below it, rather than a value.
-    fn is_group(&self, policy: &Policy) -> bool {
-        match self {
-            Self::Branch(_) | Self::Rules => true,
-            Self::Field(_) => false,
-            Self::Raw { .. } => !self.names().is_empty() || self.node(policy).is_ok_and(|(node, _)| node.is_object()),
-        }
-    }
-}
-
-fn raw_value(node: &Node) -> Value {
-    match &node.data {
-        Data::Bool(value) => Value::Bool(*value),
-        Data::Text(text) => {
-            let duration = text.starts_with('P').then(|| Duration::parse(text)).flatten();
-            duration.map_or_else(|| Value::Text(text.clone()), Value::Duration)
-        }
-        _ => Value::Json(node.to_json()),
-    }
-}
 
 impl State {
     fn policy(&self) -> Fallible<Rc<Policy>> {

@@ -85,11 +85,12 @@ impl Tokens {
         if chosen == Method::Auto && method == Method::AzureCli && is_absent(&result) {
             result = self.acquire(Method::AzureDeveloperCli, &environment).await;
             if is_absent(&result) {
-                return Err(Diagnostic::new("sign-in", format!("there is no way to sign in to {}", self.service.name())).help(format!(
-                    "Install the Azure CLI and run `az login`; or set AZURE_TENANT_ID, AZURE_CLIENT_ID and AZURE_CLIENT_SECRET; \
-                     or put a token in {}. On an Azure host, use --auth managed-identity.",
-                    self.service.token_variable(),
-                )));
+                let (service, variable) = (self.service.name(), self.service.token_variable());
+                let help = format!(
+                    "Install the Azure CLI and run `az login`; or set AZURE_TENANT_ID, AZURE_CLIENT_ID and \
+                     AZURE_CLIENT_SECRET; or put a token in {variable}. On an Azure host, use --auth managed-identity."
+                );
+                return Err(Diagnostic::new("sign-in", format!("there is no way to sign in to {service}")).help(help));
             }
         }
         result

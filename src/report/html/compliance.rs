@@ -28,7 +28,7 @@ pub(super) fn controls(outcome: &Outcome) -> Value {
         let (class, status, detail) = match () {
             () if failing > 0 => ("error", "Not met", of_all(failing, "failed")),
             () if !outcome.is_complete() => ("warning", "Not established", "the run is incomplete".into()),
-            () if judged == 0 => ("skip", "Not assessed", "no policy that it applies to was read".into()),
+            () if judged == 0 => ("skip", "Not assessed", "no policy for it was read".into()),
             () if waived > 0 => ("warning", "Waived", of_all(waived, "waived")),
             () => ("pass", "Met", of_all(judged, "passed")),
         };
@@ -36,7 +36,14 @@ pub(super) fn controls(outcome: &Outcome) -> Value {
             .iter()
             .map(|index| &outcome.rules[*index])
             .map(|rule| json!({ "id": rule.id, "title": rule.title(), "url": rule.url }));
-        json!({ "framework": framework, "control": control, "class": class, "status": status, "detail": detail, "rules": rules.collect::<Value>() })
+        json!({
+            "framework": framework,
+            "control": control,
+            "class": class,
+            "status": status,
+            "detail": detail,
+            "rules": rules.collect::<Value>(),
+        })
     };
     controls.into_iter().map(entry).collect()
 }

@@ -23,7 +23,10 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
         (number, format!("{}{}", severity.name(), if number == 1 { "" } else { "s" }), severity.name())
     });
     let hidden = [(outcome.waived, "waived".into(), "hidden"), (outcome.baselined, "in the baseline".into(), "hidden")];
-    let tally = |(number, label, class): &(usize, String, &str)| json!({ "number": thousands(*number), "label": label, "class": if *number > 0 { class } else { "none" } });
+    let tally = |(number, label, class): &(usize, String, &str)| {
+        let class = if *number > 0 { class } else { "none" };
+        json!({ "number": thousands(*number), "label": label, "class": class })
+    };
     let (policies, scopes) = (count(outcome.policies, "policy"), count(outcome.scopes.len(), "scope"));
     let rules = count(outcome.rules.len(), "rule");
     let mut page = json!({
@@ -90,16 +93,32 @@ fn waiver(waiver: &WaiverUse) -> Value {
 }
 
 fn diagnostics(diagnostics: &[Diagnostic]) -> Value {
-    let entry = |(first, others): (&Diagnostic, Vec<&str>)| json!({ "text": first.scoped_text(), "place": first.location.as_ref().map(ToString::to_string), "also": others.join(", ") });
+    let entry = |(first, others): (&Diagnostic, Vec<&str>)| {
+        json!({
+            "text": first.scoped_text(),
+            "place": first.location.as_ref().map(ToString::to_string),
+            "also": others.join(", "),
+        })
+    };
     groups::problems(diagnostics).into_iter().map(entry).collect()
 }
 
 fn finding(group: &Group) -> Value {
     let first = group.first();
     let detail = &first.detail;
-    let place = |label: &str, location: &Location| json!({ "label": label, "place": location.to_string(), "excerpt": location.excerpt.parts() });
+    let place = |label: &str, location: &Location| {
+        json!({
+            "label": label,
+            "place": location.to_string(),
+            "excerpt": location.excerpt.parts(),
+        })
+    };
     let scopes = Group::by_scope(&group.0).into_iter().map(|(scope, roles)| {
-        json!({ "id": scope.map(|scope| scope.id()), "label": scope.map(|scope| scope.label()), "roles": grid::names(roles) })
+        json!({
+            "id": scope.map(|scope| scope.id()),
+            "label": scope.map(|scope| scope.label()),
+            "roles": grid::names(roles),
+        })
     });
     json!({
         "rule": detail.rule.id,

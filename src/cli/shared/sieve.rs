@@ -1,0 +1,124 @@
+//! Gathers a run's outcome, holding back what waivers and the baseline hide.
+
+use std::sync::Arc;
+
+use super::selection::Selection;
+use super::supply::Supply;
+use crate::engine::Audit;
+use crate::finding::{Finding, FindingKind, Outcome, ScopeTally, Severity, Verdict};
+use crate::policy::{Policy, Scope};
+use crate::source::Diagnostic;
+use crate::waivers::Waivers;
+use crate::waivers::baseline::Baseline;
+
+/// What decides whether a policy is judged and a finding shown, and the outcome so far.
+pub struct Sieve {
+    pub selection: Selection,
+    pub waivers: Waivers,
+    pub baseline: Option<Baseline>,
+    pub unknown: Severity,
+    pub keeps_verdicts: bool,
+    pub outcome: Outcome,
+}
+
+impl Sieve {
+    /// Counts a judged policy, and gives those of its findings that nothing hides.
+    pub fn record(&mut self, policy: &Policy, results: Vec<(Verdict, Vec<Finding>)>) -> &[Finding] {
+        self.outcome.policies += 1;
+        if let Some(scope) = &policy.subject.scope {
+            self.tally(scope).policies += 1;
+        }
+        let first = self.outcome.findings.len();
+        let verdicts = results.into_iter().map(|(verdict, findings)| {
+            let fates: Vec<Verdict> = findings.into_iter().map(|finding| self.sift(finding)).collect();
+            [Verdict::Failed, Verdict::Baselined, Verdict::Waived]
+                .into_iter()
+                .find(|fate| fates.contains(fate))
+                .unwrap_or(verdict)
+        });
+        let verdicts = verdicts.collect();
+        if self.keeps_verdicts {
+            self.outcome.verdicts.push((policy.subject.clone(), verdicts));
+        }
+        &self.outcome.findings[first..]
+    }
+
+    fn tally(&mut self, scope: &Scope) -> &mut ScopeTally {
+        let new = || ScopeTally { id: scope.id().into(), label: scope.label().into(), policies: 0 };
+        self.outcome.scopes.entry(scope.key().into()).or_insert_with(new)
+    }
+
+    fn sift(&mut self, mut finding: Finding) -> Verdict {
+        let is_waived = self.waivers.waive(&finding);
+        let is_known = self.baseline.as_mut().is_some_and(|baseline| baseline.hides(&finding, is_waived));
+        if is_waived {
+            self.outcome.waived += 1;
+            return Verdict::Waived;
+        }
+        if is_known {
+            self.outcome.baselined += 1;
+            return Verdict::Baselined;
+        }
+        if finding.detail.kind == FindingKind::Unknown && finding.detail.severity < self.unknown {
+            Arc::make_mut(&mut finding.detail).severity = self.unknown;
+        }
+        self.outcome.findings.push(finding);
+        Verdict::Failed
+    }
+
+    pub fn finish(mut self, supply: Supply, audit: Audit) -> Outcome {
+        for scope in &supply.idle_scopes {
+            self.tally(scope);
+        }
+        let Self { selection, waivers, mut baseline, mut outcome, .. } = self;
+        let was_read_whole = supply.problems.is_empty();
+        outcome.problems.extend(supply.problems);
+        outcome.notices.extend(supply.notices);
+        selection.finish(&mut outcome.problems, &mut outcome.notices);
+        if outcome.policies > 0 {
+            let (problems, notices) = audit.finish(was_read_whole);
+            outcome.problems.extend(problems);
+            outcome.notices.extend(notices);
+        } else if outcome.is_complete() && !(supply.declares_none && supply.idle_scopes.is_empty()) {
+            let help = (!supply.idle_scopes.is_empty())
+                .then(|| "No role is in use at these scopes. Leave out --in-use.".into());
+            outcome.problems.push(Diagnostic::new("no-policies", "there was no policy to check").maybe_help(help));
+        }
+
+        let rules = outcome.rules.clone();
+        let ids: Vec<&str> = rules.iter().map(|rule| rule.id.as_str()).collect();
+        let (uses, notices) = waivers.finish(&ids, outcome.is_complete());
+        outcome.waivers = uses;
+        outcome.notices.extend(notices);
+        if let Some(baseline) = &mut baseline {
+            supply.whole_scopes.iter().for_each(|scope| baseline.meet_whole_scope(scope.key()));
+            settle(baseline, &ids, &mut outcome);
+        }
+        outcome.sort();
+        outcome
+    }
+}
+
+fn settle(baseline: &Baseline, rules: &[&str], outcome: &mut Outcome) {
+    match (baseline.is_update(), outcome.is_complete()) {
+        (false, true) => outcome.notices.extend(baseline.notices(rules)),
+        (false, false) => {}
+        (true, false) => outcome.notices.push(Diagnostic::new(
+            "baseline-not-updated",
+            "the baseline was left as it was, since the run is incomplete",
+        )),
+        (true, true) => match baseline.save(rules) {
+            Ok(notice) => {
+                outcome.notices.push(notice);
+                outcome.baselined += std::mem::take(&mut outcome.findings).len();
+                let failed = outcome
+                    .verdicts
+                    .iter_mut()
+                    .flat_map(|(_, verdicts)| verdicts)
+                    .filter(|verdict| **verdict == Verdict::Failed);
+                failed.for_each(|verdict| *verdict = Verdict::Baselined);
+            }
+            Err(problem) => outcome.problems.push(problem),
+        },
+    }
+}
