@@ -16,7 +16,8 @@ mod waivers;
 
 use std::process::ExitCode;
 
-/// Its huge pages take most of the cost out of holding a large export.
+/// Faster than the system's for the many small values of a parse. Its huge pages are turned off
+/// in Cargo.toml: on a virtual machine that hands idle memory back, they cost more than they save.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

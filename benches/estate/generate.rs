@@ -49,5 +49,8 @@ pub fn write(path: &Path, size: usize, item: fn(usize) -> Value) -> u64 {
         serde_json::to_writer(&mut out, &item(number)).unwrap();
     }
     out.write_all(b"]}").unwrap();
-    out.into_inner().unwrap().metadata().unwrap().len()
+    let file = out.into_inner().unwrap();
+    // Otherwise the kernel would still be writing it out during the first runs.
+    file.sync_all().unwrap();
+    file.metadata().unwrap().len()
 }

@@ -67,8 +67,8 @@ fn peers() {
         let own: &[&str] = &[PIMLINT, "check", "policies.json", "--rules", RULES, "--format", "sarif"];
         let peer = on_path(name);
         let costs = match &peer {
-            Some(peer) => in_turn(&project, 5, [own, &[&[peer.as_str()], arguments].concat()]).to_vec(),
-            None => in_turn(&project, 5, [own]).to_vec(),
+            Some(peer) => in_turn(&project, 7, [own, &[&[peer.as_str()], arguments].concat()]).to_vec(),
+            None => in_turn(&project, 7, [own]).to_vec(),
         };
         assert_eq!(project.read("0.out").matches("\"ruleId\"").count(), planted);
         row(&format!("pimlint, {size} policies ({} MB)", bytes / 1_000_000), costs[0], &format!("{planted} findings"));

@@ -117,12 +117,16 @@ fn rule_flaw(rule: &Node) -> Option<(Span, &'static str)> {
 }
 
 /// The place of the second of two values that have one name and differ.
-pub(super) fn conflict<'a>(named: impl Iterator<Item = (&'a str, &'a Node, Span)>) -> Option<Span> {
+pub(super) fn conflict<'a>(named: impl Iterator<Item = (&'a str, &'a Node, Span)> + Clone) -> Option<Span> {
+    // Names that agree share a slot. Nearly always no two do, and nothing need be sorted.
+    let mut seen = [false; 4096];
+    let slot =
+        |name: &str| name.bytes().fold(name.len(), |sum, byte| sum.wrapping_mul(33) ^ usize::from(byte | 32)) % 4096;
+    if named.clone().all(|(name, ..)| !std::mem::replace(&mut seen[slot(name)], true)) {
+        return None;
+    }
     let mut named: Vec<_> = named.collect();
-    let folded = |name: &'a str| name.bytes().map(|byte| byte.to_ascii_lowercase());
-    named.sort_by(|a, b| a.0.len().cmp(&b.0.len()).then_with(|| folded(a.0).cmp(folded(b.0))));
-    let pair = named
-        .windows(2)
-        .find(|pair| pair[0].0.eq_ignore_ascii_case(pair[1].0) && pair[0].1.to_json() != pair[1].1.to_json())?;
-    Some(pair[1].2)
+    named.sort_by_cached_key(|(name, ..)| name.to_ascii_lowercase());
+    let differ = |a: &Node, b: &Node| a.to_json() != b.to_json();
+    Some(named.windows(2).find(|pair| pair[0].0.eq_ignore_ascii_case(pair[1].0) && differ(pair[0].1, pair[1].1))?[1].2)
 }
