@@ -86,7 +86,7 @@ pub fn write(repairs: &Repairs, hosts: &Hosts, folder: &Path) -> Result<usize, D
 
 fn body_path(patch: &Patch) -> Option<String> {
     let subject = patch.body.as_ref().map(|_| &patch.subject)?;
-    Some(format!("{FOLDER}/{}", snapshot::path(subject.scope.as_ref()?, subject.role.as_ref(), &subject.policy_id)))
+    Some(format!("{FOLDER}/{}", snapshot::path(subject.scope.as_ref()?, subject.role.as_ref(), subject.policy_name())))
 }
 
 /// The body that a line of an earlier script sends, if it is one that we could have written.

@@ -27,6 +27,27 @@ pub use value::{Approver, Gap, Reading, Strength, Value};
 use crate::source::{Node, Source, Span};
 use field::{Fact, Origin};
 
+/// Azure's id for a policy, empty where a plan does not know it. It is in two parts so that an estate can share them.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PolicyId {
+    /// Up to and including the last slash.
+    pub parent: Arc<str>,
+    pub name: Arc<str>,
+}
+
+impl From<&str> for PolicyId {
+    fn from(id: &str) -> Self {
+        let (parent, name) = id.split_at(id.rfind('/').map_or(0, |slash| slash + 1));
+        Self { parent: parent.into(), name: name.into() }
+    }
+}
+
+impl std::fmt::Display for PolicyId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}{}", self.parent, self.name)
+    }
+}
+
 /// Which policy this is. Findings keep this much of a policy after its text is gone.
 #[derive(Clone, Debug)]
 pub struct Subject {
@@ -34,8 +55,7 @@ pub struct Subject {
     /// Unknown only in a Terraform plan.
     pub scope: Option<Arc<Scope>>,
     pub role: Option<Role>,
-    /// Azure's id for the policy. Empty where a plan does not know it.
-    pub policy_id: Box<str>,
+    pub policy_id: PolicyId,
     /// The Terraform resource that declares it.
     pub address: Option<Box<str>>,
     /// The file that its spans point into.
@@ -59,7 +79,7 @@ impl Subject {
     }
 
     pub fn policy_name(&self) -> &str {
-        self.policy_id.rsplit('/').next().unwrap_or_default()
+        &self.policy_id.name
     }
 
     pub fn scope_key(&self) -> Option<&str> {

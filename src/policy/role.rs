@@ -1,12 +1,13 @@
 //! The role that a policy governs, and what is known of it.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::{Kind, known_roles};
 
 /// A lower-case GUID, or `member` or `owner` for a group.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct RoleId(Box<str>);
+pub struct RoleId(Arc<str>);
 
 impl RoleId {
     /// Takes a bare id or a whole role definition id.
@@ -29,7 +30,7 @@ impl fmt::Display for RoleId {
 #[derive(Clone, Debug)]
 pub struct Role {
     pub id: RoleId,
-    pub name: Option<Box<str>>,
+    pub name: Option<Arc<str>>,
     pub is_custom: Option<bool>,
     pub is_privileged: Option<bool>,
     pub is_in_use: Option<bool>,
@@ -52,6 +53,12 @@ impl Role {
             is_in_use: None,
             id,
         }
+    }
+
+    /// Swaps its texts for equal ones that are kept elsewhere.
+    pub fn share(&mut self, mut share: impl FnMut(&mut Arc<str>)) {
+        share(&mut self.id.0);
+        self.name.iter_mut().for_each(share);
     }
 
     pub fn label(&self) -> &str {

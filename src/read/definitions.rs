@@ -1,5 +1,7 @@
 //! Role definitions: a role's name, and whether its actions make it privileged.
 
+use std::sync::Arc;
+
 use wildmatch::WildMatch;
 
 use super::arm;
@@ -19,7 +21,7 @@ const GRANTS_ACCESS: [&str; 6] = [
 #[derive(Clone)]
 pub struct Definition {
     pub id: RoleId,
-    name: Option<Box<str>>,
+    name: Option<Arc<str>>,
     is_custom: Option<bool>,
     is_privileged: Option<bool>,
 }

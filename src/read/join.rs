@@ -65,8 +65,14 @@ fn pair(entries: Vec<Entry>) -> Vec<Entry> {
 
 fn into_policy(Entry { item, source }: Entry) -> Option<Policy> {
     let Item { scope, policy_id, role, rules, about, anchor, role_span, scope_span, .. } = item;
-    let subject =
-        Subject { kind: scope.kind(), scope: Some(scope), role, policy_id, address: None, path: source.name().clone() };
+    let subject = Subject {
+        kind: scope.kind(),
+        scope: Some(scope),
+        role,
+        policy_id: policy_id.as_ref().into(),
+        address: None,
+        path: source.name().clone(),
+    };
     Some(Policy {
         subject: Arc::new(subject),
         source,

@@ -100,7 +100,7 @@ pub fn json(drift: &Drift, _: Style, out: &mut dyn Write) -> io::Result<()> {
         json!({
             "scope": subject.scope_id(),
             "role": subject.role.as_ref().map(super::json::Role::from),
-            "policy": subject.policy_id,
+            "policy": subject.policy_id.to_string(),
             "lastModifiedBy": entry.modified_by,
             "lastModifiedDateTime": entry.modified_at,
         })

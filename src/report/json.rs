@@ -29,7 +29,7 @@ struct Entry<'a> {
     message: &'a str,
     scope: Option<&'a str>,
     role: Option<Role<'a>>,
-    policy: Option<&'a str>,
+    policy: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     address: Option<&'a str>,
     target: Option<&'static str>,
@@ -109,7 +109,7 @@ fn entry(finding: &Finding) -> Entry<'_> {
         message: &detail.message,
         scope: subject.scope_id(),
         role: subject.role.as_ref().map(Into::into),
-        policy: Some(&*subject.policy_id).filter(|id| !id.is_empty()),
+        policy: Some(subject.policy_id.to_string()).filter(|id| !id.is_empty()),
         address: subject.address.as_deref(),
         target: detail.stage.map(Stage::name),
         fingerprint: finding.fingerprint(),

@@ -33,7 +33,7 @@ pub(super) struct ScopeEntry {
 #[serde(rename_all = "camelCase")]
 pub(super) struct RoleEntry {
     id: String,
-    name: Option<Box<str>>,
+    name: Option<Arc<str>>,
     is_custom: Option<bool>,
     is_privileged: Option<bool>,
     is_in_use: Option<bool>,

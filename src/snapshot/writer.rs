@@ -48,7 +48,7 @@ impl Writer {
 
     pub fn add(&mut self, scope: &Scope, policy: &Policy) -> Result<(), Diagnostic> {
         let subject = &policy.subject;
-        let name = layout::file_name(subject.role.as_ref(), &subject.policy_id);
+        let name = layout::file_name(subject.role.as_ref(), subject.policy_name());
         let path = Path::new(&layout::folder(scope)).join(&name);
         let entry = self.manifest.scopes.entry(scope.id().into()).or_default();
         entry.name = scope.name().map(Into::into);

@@ -1,5 +1,6 @@
 //! Policies one at a time, from live scopes, files, folders, snapshots and standard input.
 
+use std::collections::HashSet;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -23,6 +24,8 @@ pub struct Supply {
     /// A Terraform plan was read that has no policy, which is no fault.
     pub declares_none: bool,
     reader: Reader,
+    /// The ids and names that every scope repeats. Findings keep them to the end of the run.
+    texts: HashSet<Arc<str>>,
 }
 
 impl Supply {
@@ -68,7 +71,7 @@ impl Supply {
                 Err(problem) => self.problems.push(problem),
             }
         }
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         // Loose files wait until all are read, since one may name the roles of another's policies.
         let mut loose = Reader::default();
         for path in paths.iter().filter(|path| seen.insert(files::display(path))) {
@@ -114,7 +117,19 @@ impl Supply {
         self.problems.extend(contents.problems);
         self.notices.extend(contents.notices);
         self.declares_none |= contents.declares_none;
-        contents.policies.into_iter().for_each(each);
+        let mut share = |text: &mut Arc<str>| match self.texts.get(text) {
+            Some(known) => *text = known.clone(),
+            None => drop(self.texts.insert(text.clone())),
+        };
+        for mut policy in contents.policies {
+            let subject = Arc::make_mut(&mut policy.subject);
+            share(&mut subject.policy_id.parent);
+            if let Some(role) = &mut subject.role {
+                role.share(&mut share);
+                share(&mut subject.policy_id.name);
+            }
+            each(policy);
+        }
     }
 }
 

@@ -9,6 +9,7 @@ use super::operand::{Constant, Meaning, Operand, Scanner};
 use super::sandbox::Names;
 use super::tokens::{self, Lexeme};
 use super::{Code, Engine, Input, Place, Setting, Stop, Target, Trace, lint, slips};
+use crate::policy::{Field, Policy, Value};
 use crate::source::words::one_line;
 use crate::source::{Location, Node};
 
@@ -22,6 +23,8 @@ pub struct Part {
     pub text: String,
     pub location: Location,
     pub shape: Shape,
+    /// If the part is nothing but flags joined by `||`, those flags.
+    flags: Option<Vec<&'static Field>>,
     code: Code,
     ast: AST,
     names: Rc<Names>,
@@ -161,6 +164,7 @@ impl Part {
             text: one_line(&code.text),
             location: code.locate(code.span()),
             shape: shape(&scanner),
+            flags: flags(&scanner).filter(|_| setting.targets.len() == 1),
             names: Rc::new(Names { constants: code.durations(), has_fields: true }),
             ast,
             code,
@@ -173,12 +177,37 @@ impl Part {
     }
 
     pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, Stop>, Trace) {
+        if let Some((answer, trace)) = self.flags.as_ref().and_then(|flags| any_flag(flags, input.policy)) {
+            return (Ok(answer), trace);
+        }
         let (result, mut trace) = engine.run(&self.names, Some(input), |rhai| {
             let answer: Dynamic = rhai.eval_ast(&self.ast)?;
             Ok(answer.as_bool().map_err(|_| not_a_condition(Sort::of(&answer)))?)
         });
         (self.code.conclude(result, &mut trace), trace)
     }
+}
+
+fn flags(scanner: &Scanner) -> Option<Vec<&'static Field>> {
+    let flag = |lexemes| match (Scanner { lexemes, ..*scanner }).at(0).ok()?? {
+        Operand { meaning: Meaning::Place(Place::Field(field)), tokens } if tokens.end == lexemes.len() => Some(field),
+        _ => None,
+    };
+    split(scanner.lexemes, &Token::Or).into_iter().map(flag).collect()
+}
+
+/// The commonest kind of part, answered without Rhai. Anything but a plain bool is left to Rhai.
+fn any_flag(flags: &[&'static Field], policy: &Policy) -> Option<(bool, Trace)> {
+    let mut trace = Trace::default();
+    for flag in flags {
+        let read = Place::Field(flag).read(policy);
+        let Ok(Value::Bool(is_on)) = read.reading.value else { return None };
+        trace.reads.push(read);
+        if is_on {
+            return Some((true, trace));
+        }
+    }
+    Some((false, trace))
 }
 
 fn shape(scanner: &Scanner) -> Shape {
