@@ -118,11 +118,14 @@ fn rule_flaw(rule: &Node) -> Option<(Span, &'static str)> {
 
 /// The place of the second of two values that have one name and differ.
 pub(super) fn conflict<'a>(named: impl Iterator<Item = (&'a str, &'a Node, Span)> + Clone) -> Option<Span> {
-    // Names that agree share a slot. Nearly always no two do, and nothing need be sorted.
-    let mut seen = [false; 4096];
-    let slot =
-        |name: &str| name.bytes().fold(name.len(), |sum, byte| sum.wrapping_mul(33) ^ usize::from(byte | 32)) % 4096;
-    if named.clone().all(|(name, ..)| !std::mem::replace(&mut seen[slot(name)], true)) {
+    // Nearly always the names are few and all differ, and nothing need be sorted.
+    let mut few = [""; 24];
+    let is_new = |(index, (name, ..)): (usize, (&'a str, _, _))| {
+        let Some(slot) = few.get_mut(index) else { return false };
+        *slot = name;
+        !few[..index].iter().any(|earlier| earlier.eq_ignore_ascii_case(name))
+    };
+    if named.clone().enumerate().all(is_new) {
         return None;
     }
     let mut named: Vec<_> = named.collect();

@@ -1,6 +1,7 @@
 //! Text to policies: shape detection, one file per shape.
 
 mod arm;
+mod content;
 mod damage;
 pub mod definitions;
 mod graph;
@@ -17,8 +18,9 @@ pub use item::{Item, Scopes};
 pub use paging::Page;
 
 use crate::policy::Policy;
-use crate::source::json::{Interner, Parser};
+use crate::source::json::{Element, Interner, Parser};
 use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
+use content::Content;
 use definitions::Definition;
 use join::Entry;
 use paging::Ledger;
@@ -137,14 +139,7 @@ impl Gathered {
                 parser.members(|parser, key, key_span| {
                     if key.eq_ignore_ascii_case("value") && parser.peek() == Some(b'[') {
                         is_page = true;
-                        return parser.elements(|parser| {
-                            let node = parser.item()?;
-                            if graph::is_rule(&node) {
-                                loose_rules.push(node);
-                                return Ok(());
-                            }
-                            self.item(source, node, parser.interner())
-                        });
+                        return self.list(source, parser, &mut loose_rules);
                     }
                     if !terraform.take(&key, parser)? {
                         members.push(Member { value: parser.value_of(&key)?, key, key_span });
@@ -189,6 +184,23 @@ impl Gathered {
         Ok(())
     }
 
+    /// Reads the `value` of a page. Azure rules that stand in it with no policy around them go to `rules`.
+    fn list(&mut self, source: &Arc<Source>, parser: &mut Parser, rules: &mut Vec<Node>) -> Result<(), Diagnostic> {
+        let mut scopes = Scopes::default();
+        let prepare = |node: &Node| match Content::of(node, source, &mut scopes) {
+            Ok(Content::Item(item)) if !graph::is_rule(node) => Some(Entry { item, source: source.clone() }),
+            _ => None,
+        };
+        parser.items(prepare, |element| {
+            match element {
+                Element::Prepared(entry) => self.entries.push(entry),
+                Element::Parsed(node, _) if graph::is_rule(&node) => rules.push(node),
+                Element::Parsed(node, interner) => self.item(source, node, interner)?,
+            }
+            Ok(())
+        })
+    }
+
     fn count_page(&mut self, source: &Source) -> Result<(), Diagnostic> {
         self.pages += 1;
         let too_many =
@@ -197,23 +209,11 @@ impl Gathered {
     }
 
     fn item(&mut self, source: &Arc<Source>, node: Node, interner: &mut Interner) -> Result<(), Diagnostic> {
-        // `Invoke-AzRestMethod` gives the body as a string, in `Content`.
-        let body = node.get("Content").unwrap_or(&node);
-        if let Some(text) = body.text().filter(|text| text.trim_start().starts_with(['{', '[', '<'])) {
-            return self.documents(&Arc::new(Source::embedded(source, body.span, text)), interner);
+        match Content::of(&node, source, &mut self.scopes)? {
+            Content::Body(span, text) => self.documents(&Arc::new(Source::embedded(source, span, text)), interner)?,
+            Content::Definition(definition) => self.definitions.push(definition),
+            Content::Item(item) => self.entries.push(Entry { item, source: source.clone() }),
         }
-        if let Some(error) = ServiceError::of(&node) {
-            return Err(error.saved_in(source.name()));
-        }
-        let in_file = |flaw: Flaw| flaw.in_file(source);
-        damage::lossy_export(&node).map_err(in_file)?;
-        if let Some(definition) = Definition::of(&node) {
-            self.definitions.push(definition);
-            return Ok(());
-        }
-        let item = Item::of(&node, &mut self.scopes).map_err(in_file)?;
-        damage::inspect(&node).map_err(in_file)?;
-        self.entries.push(Entry { item, source: source.clone() });
         Ok(())
     }
 }

@@ -26,13 +26,10 @@ impl<F: Fn() -> I, I: Iterator<Item: Serialize>> Serialize for Lazy<F> {
 /// Both occur only inside strings, which serde_json writes in whole runs.
 struct Ascii<'a>(BufWriter<&'a mut dyn Write>);
 
-impl Write for Ascii<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if bytes.iter().fold(true, |plain, byte| plain & (*byte < 0x7f) & (*byte != b'#')) {
-            return self.0.write(bytes);
-        }
-        let text = String::from_utf8_lossy(bytes);
-        let mut marks = command_marks(&text).peekable();
+impl Ascii<'_> {
+    #[cold]
+    fn escape(&mut self, text: &str) -> io::Result<()> {
+        let mut marks = command_marks(text).peekable();
         for (at, character) in text.char_indices() {
             if marks.next_if_eq(&at).is_some() || character >= '\x7f' {
                 character.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(self.0, "\\u{unit:04x}"))?;
@@ -40,7 +37,23 @@ impl Write for Ascii<'_> {
                 write!(self.0, "{character}")?;
             }
         }
-        Ok(bytes.len())
+        Ok(())
+    }
+}
+
+impl Write for Ascii<'_> {
+    /// Inlined, so that the check costs nothing for a comma or an indent.
+    #[inline(always)]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if bytes.iter().fold(true, |plain, byte| plain & (*byte < 0x7f) & (*byte != b'#')) {
+            self.0.write_all(bytes)
+        } else {
+            self.escape(&String::from_utf8_lossy(bytes))
+        }
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -110,13 +110,13 @@ impl Cursor {
 
     fn advance(self, text: &str, offset: usize) -> Self {
         let passed = &text[self.offset..offset];
-        match memchr::memrchr(b'\n', passed.as_bytes()) {
-            Some(last) => Self {
-                offset,
-                line: self.line + memchr::memchr_iter(b'\n', passed.as_bytes()).count(),
-                column: 1 + passed[last + 1..].chars().count(),
-            },
-            None => Self { offset, line: self.line, column: self.column + passed.chars().count() },
+        let width = |text: &str| if text.is_ascii() { text.len() } else { text.chars().count() };
+        match memchr::memchr_iter(b'\n', passed.as_bytes()).count() {
+            0 => Self { offset, line: self.line, column: self.column + width(passed) },
+            lines => {
+                let last = passed.rsplit('\n').next().unwrap_or_default();
+                Self { offset, line: self.line + lines, column: 1 + width(last) }
+            }
         }
     }
 }

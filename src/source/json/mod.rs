@@ -4,12 +4,16 @@
 //! walked here, for two things that serde cannot give: the span of every value, and
 //! recognising a rule object that was seen before without scanning it again.
 
+mod halves;
+
 use std::collections::BTreeMap;
 use std::ops::Bound;
 use std::sync::Arc;
 
 use compact_str::CompactString;
 use serde::de::IgnoredAny;
+
+pub use halves::Element;
 
 use super::{Data, Diagnostic, Fragment, Member, Node, Source, Span, same_key};
 
@@ -59,6 +63,8 @@ pub struct Parser<'a> {
     values: usize,
     /// Where the shared object being parsed starts. Its spans count from there.
     base: Option<usize>,
+    /// A second core has had its one try at this text.
+    has_guessed: bool,
 }
 
 type Parsed<T> = Result<T, Diagnostic>;
@@ -75,7 +81,7 @@ pub fn parse(source: &Source, interner: &mut Interner) -> Parsed<Node> {
 
 impl<'a> Parser<'a> {
     pub fn new(source: &'a Source, interner: &'a mut Interner, at: usize) -> Self {
-        Self { source, interner, at, depth: 0, values: 0, base: None }
+        Self { source, interner, at, depth: 0, values: 0, base: None, has_guessed: false }
     }
 
     pub fn offset(&self) -> usize {
