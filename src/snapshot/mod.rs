@@ -4,6 +4,7 @@
 //! why a snapshot gives the same findings, fingerprints and locations as the live check.
 
 mod layout;
+mod lock;
 mod manifest;
 mod writer;
 

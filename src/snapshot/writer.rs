@@ -6,6 +6,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::lock::Lock;
 use super::manifest::{FORMAT, Listing, Manifest};
 use super::{MANIFEST, layout};
 use crate::policy::{Policy, Scope};
@@ -19,6 +20,7 @@ pub struct Writer {
     old: Listing,
     manifest: Manifest,
     pub changed: usize,
+    _lock: Lock,
 }
 
 /// The problem with a snapshot whose files were being moved into place when pimlint was stopped.
@@ -34,6 +36,7 @@ pub(super) fn unfinished(root: &Path) -> Option<Diagnostic> {
 
 impl Writer {
     pub fn open(root: &Path, narrowed: bool) -> Result<Self, Diagnostic> {
+        let _lock = Lock::take(root)?;
         if unfinished(root).is_some() {
             move_into_place(root)?;
         }
@@ -43,7 +46,7 @@ impl Writer {
         }
         let old = listing(root)?;
         fs::create_dir_all(root.join(STAGING)).map_err(|error| files::unwritable(root, &error))?;
-        Ok(Self { root: root.into(), old, manifest: Manifest { narrowed, ..Manifest::default() }, changed: 0 })
+        Ok(Self { root: root.into(), old, manifest: Manifest { narrowed, ..Manifest::default() }, changed: 0, _lock })
     }
 
     pub fn add(&mut self, scope: &Scope, policy: &Policy) -> Result<(), Diagnostic> {

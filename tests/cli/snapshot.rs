@@ -97,7 +97,7 @@ fn only_files_that_pimlint_wrote_are_replaced_or_removed() {
 }
 
 #[test]
-fn a_partial_or_interrupted_fetch_leaves_the_old_snapshot_whole() {
+fn a_partial_interrupted_or_second_fetch_leaves_the_old_snapshot_whole() {
     let project = Project::against(&tenant().serve());
     fetch(&project).exits(0);
     let (before, report) = (project.tree("pim"), project.check("pim").out);
@@ -113,8 +113,10 @@ fn a_partial_or_interrupted_fetch_leaves_the_old_snapshot_whole() {
     let mut child = project.command(&both).spawn().unwrap();
     let staged = project.path(&format!("pim/.pimlint-staging{SUB}/owner.json"));
     (0..6000).take_while(|_| !staged.exists()).for_each(|_| std::thread::sleep(std::time::Duration::from_millis(10)));
+    let second = fetch(&project);
     child.kill().unwrap();
     child.wait().unwrap();
+    second.exits(2).says("another fetch is writing to pim");
     assert!(staged.exists());
     assert_eq!(project.check("pim").out, report);
     fetch(&project).exits(0);
