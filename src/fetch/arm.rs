@@ -32,7 +32,7 @@ impl Session {
                 Err(failure)
                     if failure.is(&[400, 403, 404, 405, 501]) && !HOPELESS.contains(&failure.problem.code.as_str()) =>
                 {
-                    (Vec::new(), Some(failure.problem))
+                    (Vec::new(), Some(failure))
                 }
                 Err(failure) => return Err(failure),
             };
@@ -41,8 +41,11 @@ impl Session {
             return Ok(assignments.into_iter().map(|(item, node)| Document::of(item, node)).collect());
         }
 
-        let policies = items(self.authorization_list(scope, "roleManagementPolicies", VERSION).await?)?;
-        if let Some(refusal) = refusal {
+        let policies = match self.authorization_list(scope, "roleManagementPolicies", VERSION).await {
+            Err(failure) if !refusal.as_ref().is_some_and(Failure::says_gone) => return Err(failure.of_what_exists()),
+            nodes => items(nodes?)?,
+        };
+        if let Some(Failure { problem: refusal, .. }) = refusal {
             let message = format!("the policies of {scope} were read without their roles: {}", refusal.message);
             self.notice(Diagnostic::new("roles-unknown", message).maybe_help(refusal.help).in_scope(scope.id())).await;
         }

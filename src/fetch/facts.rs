@@ -7,9 +7,10 @@ use tokio::sync::{Mutex, OnceCell};
 
 use super::http::Failure;
 use super::{Document, Session};
-use crate::policy::{RoleId, Scope};
+use crate::policy::{Kind, Role, RoleId, Scope};
 use crate::read::definitions::Definition;
 use crate::source::Diagnostic;
+use crate::source::words::{count, some_of};
 
 /// The roles that someone is eligible for or assigned to, by the key of the scope where they are.
 #[derive(Default)]
@@ -63,6 +64,26 @@ impl Session {
             }
         }
         Ok(Arc::new(usage))
+    }
+
+    /// Decides `isInUse`, and names the roles that are in use and have no policy to check.
+    pub(super) async fn mark_usage(&self, scope: &Scope, usage: &Usage, documents: &mut [Document]) {
+        let mut unmet = usage.at(scope).cloned().unwrap_or_default();
+        for role in documents.iter_mut().filter_map(|document| document.role.as_mut()) {
+            role.is_in_use = Some(unmet.remove(&role.id));
+        }
+        if !unmet.is_empty() && documents.iter().all(|document| document.role.is_some()) {
+            let label = |id| Role::new(Kind::Azure, id, None, None).label().to_owned();
+            let mut roles: Vec<String> = unmet.into_iter().map(label).collect();
+            roles.sort();
+            let message = format!(
+                "{scope} lists no policy for {} in use there: {}",
+                count(roles.len(), "role"),
+                some_of(&roles, 5)
+            );
+            let notice = Diagnostic::new("role-without-policy", message).help("The role may have been deleted.");
+            self.notice(notice.in_scope(scope.id())).await;
+        }
     }
 
     /// Decides `isPrivileged` for the roles that the table of built-in ones does not.

@@ -66,7 +66,7 @@ impl Session {
         let has_policies = policies.as_ref().is_ok_and(|documents| !documents.is_empty());
         let name = match self.graph.one(self.graph.url(&format!("v1.0/groups/{id}"), "$select=id,displayName")).await {
             // The group is there, so whatever went wrong with its policies, it is not that it was deleted.
-            Ok(_) if policies.is_err() => return policies.map_err(|failure| Failure { status: None, ..failure }),
+            Ok(_) if policies.is_err() => return policies.map_err(Failure::of_what_exists),
             Ok(node) => node.text_at("displayName").map(str::to_owned),
             Err(failure) if failure.is(&[404]) && !has_policies => return Err(failure),
             Err(failure) => {

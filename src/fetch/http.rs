@@ -37,6 +37,17 @@ impl Failure {
     pub fn is(&self, statuses: &[u16]) -> bool {
         self.status.is_some_and(|status| statuses.contains(&status.as_u16()))
     }
+
+    /// Whether the service itself says that there is no such thing. Any other 404 may be a proxy's.
+    pub fn says_gone(&self) -> bool {
+        let code = &self.problem.code;
+        self.is(&[400, 404]) && (code.ends_with("ResourceNotFound") || code == "ResourceGroupNotFound")
+    }
+
+    /// The same failure, of something that another answer has shown to be there.
+    pub fn of_what_exists(self) -> Self {
+        self.problem.into()
+    }
 }
 
 impl From<Diagnostic> for Failure {
@@ -95,7 +106,10 @@ impl Api {
     pub async fn list(&self, mut url: Url) -> Result<Vec<Node>, Failure> {
         let (mut items, mut visited, mut budget) = (Vec::new(), HashSet::from([url.clone()]), MAX_BYTES);
         loop {
-            let body = self.get(url.clone(), budget).await?;
+            let body = match self.get(url.clone(), budget).await {
+                Err(failure) if visited.len() > 1 => return Err(failure.of_what_exists()),
+                body => body?,
+            };
             budget = budget.saturating_sub(body.text().len());
             let page = tokio::task::block_in_place(|| Page::parse(&body))
                 .map_err(|problem| self.unreadable(&body, problem))?;

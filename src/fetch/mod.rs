@@ -167,18 +167,13 @@ impl Session {
         let scope = &job.scope;
         match self.documents(job).await {
             Ok(documents) => Event::Scope(scope.clone(), documents),
-            Err(failure)
-                if job.may_be_gone
-                    && (failure.is(&[404]) || (failure.is(&[400]) && failure.problem.code == "ResourceNotFound")) =>
-            {
-                Event::Notice(
-                    Diagnostic::new(
-                        "deleted-scope",
-                        format!("{scope} is listed but was not found, and was left out as deleted"),
-                    )
-                    .in_scope(scope.id()),
+            Err(failure) if job.may_be_gone && failure.says_gone() => Event::Notice(
+                Diagnostic::new(
+                    "deleted-scope",
+                    format!("{scope} is listed but was not found, and was left out as deleted"),
                 )
-            }
+                .in_scope(scope.id()),
+            ),
             Err(failure) => Event::Problem(failure.about(&format!("read {scope}"), scope.id())),
         }
     }
@@ -196,11 +191,7 @@ impl Session {
         }
         let mut documents = listing::tidy(scope, self.azure_policies(scope).await?)?;
         match usage {
-            Some(Ok(usage)) => {
-                for role in documents.iter_mut().filter_map(|document| document.role.as_mut()) {
-                    role.is_in_use = Some(usage.at(scope).is_some_and(|roles| roles.contains(&role.id)));
-                }
-            }
+            Some(Ok(usage)) => self.mark_usage(scope, &usage, &mut documents).await,
             Some(Err(failure)) => self.lack(failure, "tell which roles are in use", scope).await,
             None => {}
         }

@@ -105,6 +105,33 @@ fn in_use_finds_the_scopes_that_matter_and_fetches_only_those() {
 }
 
 #[test]
+fn only_azures_own_word_on_the_first_request_makes_a_listed_scope_deleted() {
+    let gone = || Response::error(404, "ResourceNotFound");
+    let at_the_vault = |assignments: Response, policies: Response| {
+        let server = estate().serve_but(move |request| match request.path().strip_prefix(&vault())? {
+            path if path.ends_with("Assignments") => Some(assignments.clone()),
+            _ => Some(policies.clone()),
+        });
+        check(&server, &format!("--scope {SUB} --recursive --in-use"))
+    };
+    assert_eq!(at_the_vault(gone(), gone()).exits(1).notices(), ["deleted-scope"]);
+    for other in [Response::text(404, "<html>"), Response::error(404, "InvalidResourceType")] {
+        at_the_vault(other.clone(), other).exits(2);
+    }
+    let first_page = Response::json(&json!({ "value": [], "nextLink": format!("{}/next", vault()) }));
+    for answer in [first_page, Response::error(403, "AuthorizationFailed")] {
+        at_the_vault(answer, gone()).refuses("ResourceNotFound");
+    }
+}
+
+#[test]
+fn a_role_that_is_in_use_and_has_no_policy_is_named() {
+    let schedules = [schedule(SUB, OWNER), schedule(SUB, CONTRIBUTOR)];
+    let server = Azure::with([Policy::owner()]).listing("roleEligibilitySchedules", schedules).serve();
+    check(&server, &format!("--scope {SUB} --in-use")).says("no policy for 1 role in use there: Contributor");
+}
+
+#[test]
 fn usage_that_cannot_be_read_keeps_every_role_and_fails_discovery() {
     let server = estate().serve_but(|request| {
         request.path().ends_with("Schedules").then(|| Response::error(403, "AuthorizationFailed"))
