@@ -19,7 +19,9 @@ impl<'a> Content<'a> {
         if let Some(text) = body.text().filter(|text| text.trim_start().starts_with(['{', '[', '<'])) {
             return Ok(Self::Body(body.span, text));
         }
-        if let Some(error) = ServiceError::of(node) {
+        let status = node.get("StatusCode").and_then(Node::integer).filter(|status| *status != 200);
+        let bare = status.map(|status| ServiceError { code: None, message: format!("HTTP status {status}") });
+        if let Some(error) = ServiceError::of(node).or(bare) {
             return Err(error.saved_in(source.name()));
         }
         let in_file = |flaw: Flaw| flaw.in_file(source);

@@ -42,6 +42,10 @@ impl Item {
     pub fn of(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
         let shapes = [graph::item, arm::item];
         shapes.iter().find_map(|shape| shape(node, scopes)).unwrap_or_else(|| {
+            if ["findings", "runs", "changed"].iter().any(|key| node.get(key).is_some()) {
+                let flaw = Flaw::new(Span::default(), "unknown-shape", "is a report, not policies");
+                return Err(flaw.help("Write reports outside the folder that is checked."));
+            }
             let cause = match node.text_at("type").and_then(|ty| ty.strip_prefix("Microsoft.")) {
                 Some(ty) => format!("holds Microsoft.{ty}, not PIM policies or their assignments"),
                 None => "holds something that is not a PIM policy or a policy assignment".into(),

@@ -13,7 +13,7 @@ const WARNINGS: [&str; 6] =
 pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagnostic> {
     let text = source.text();
     let mut rest = &text[from..];
-    let mut in_warning = false;
+    let (mut in_warning, mut in_record) = (false, false);
     for _ in 0..MAX_LINES {
         // Files joined end to end keep their byte-order marks, and DOS ends one with Ctrl-Z.
         let trimmed = rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'));
@@ -47,10 +47,15 @@ pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagno
                 .help("It has the log of setup-terraform's wrapper in it. Set `terraform_wrapper: false`."));
         }
         // Any other text may be all that a failed request left, and a piece of JSON all that is left of a policy.
-        in_warning |= WARNINGS.iter().any(|word| start.contains(word));
-        if !in_warning || line.contains("{\"") || (line.contains("\":") && !indented) {
+        let is_warning = WARNINGS.iter().any(|word| start.contains(word));
+        let goes_on = in_record || (in_warning && indented);
+        if !(is_warning || goes_on) || line.contains("{\"") || (line.contains("\":") && !indented) {
             return Err(not_json(source, at));
         }
+        in_warning = true;
+        // Windows PowerShell wraps a warning in a record that runs from `az : …` to the error's id.
+        let opens_record = start.split(' ').nth(1) == Some(":");
+        in_record = (in_record || opens_record) && !start.contains("fullyqualifiederrorid");
         rest = &trimmed[line.len()..];
     }
     Err(not_json(source, from))

@@ -2,6 +2,10 @@
 
 use crate::support::*;
 
+/// What Windows PowerShell makes of a warning under `2>&1`.
+const RECORD: &str = "az : WARNING: This command is in preview and under\ndevelopment.\nAt line:1 char:1\n+ az rest\n+ ~~~~~~~\n    \
+    + CategoryInfo          : NotSpecified: (:) [], RemoteException\n    + FullyQualifiedErrorId : NativeCommandError\n\n";
+
 fn policies() -> [Policy; 2] {
     [
         Policy::new(("Déployeur", &guid(1))).lasting("PT12H").approved_by(&["User"]),
@@ -107,6 +111,7 @@ fn every_shape_gives_the_same_findings_at_their_true_places() {
         format!(
             "WARNING: Command group 'x' is in preview.\n[Warning] old\n/lib/x.py:1: UserWarning: no\n  \"class\": Blowfish,\n{whole:#}\nWARNING: done"
         ),
+        format!("{RECORD}{whole:#}"),
     ];
     let seen = |project: &Project| -> Vec<String> {
         let describe = |finding: &Value| {
@@ -171,6 +176,10 @@ fn other_lost_or_ambiguous_data_is_refused_with_how_to_export_it() {
             "export it again",
         ),
         (format!("{good}\nToo Many Requests"), "not-json", "neither JSON nor a warning, on line 2"),
+        (format!("{good}\nWARNING: old\nPlease run 'az login' to setup account."), "not-json", "on line 3"),
+        (format!("{RECORD}Forbidden\n{good}"), "not-json", "on line 9"),
+        (json!({ "StatusCode": 429, "Content": "" }).to_string(), "saved-error", "HTTP status 429"),
+        (json!({ "version": 1, "summary": {}, "findings": [] }).to_string(), "unknown-shape", "outside the folder"),
         (format!("[command]terraform-bin show -json\n{good}"), "not-json", "terraform_wrapper: false"),
         (format!("ERROR: Forbidden\n{good}"), "saved-error", "Forbidden"),
         (format!("StatusCode : 200\nContent    : {}…", &good[..60]), "not-json", "az rest"),

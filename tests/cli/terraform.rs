@@ -227,6 +227,18 @@ fn what_may_hide_a_policy_is_refused_with_what_to_run() {
             1
         );
     }
+    let rule = json!({ "@odata.type": "#microsoft.graph.unifiedRoleManagementPolicyExpirationRule" });
+    for (ty, after) in [
+        ("msgraph_update_resource", json!({ "body": rule })),
+        (
+            "azurerm_subscription_template_deployment",
+            json!({ "template_content": Policy::owner().policy().to_string() }),
+        ),
+    ] {
+        planned(&[change(ty, "create", after, json!({ "url": true }))])
+            .check("policies.json")
+            .refuses("unread-resource");
+    }
     for (content, code) in [
         (r#"{"format_version":"1.2","planned_values":{},"errored":true}"#, "errored-plan"),
         ("PK\x03\x04\x14\0", "binary-input"),

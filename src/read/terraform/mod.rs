@@ -177,17 +177,27 @@ impl<'a> Resource<'a> {
         Some((self.values?.text_at(key)?, self.values?.get(key)?.span))
     }
 
-    /// Whether it writes a policy through a provider that takes any request.
+    /// Whether it writes a policy through a provider that takes any request, or through a template.
     fn calls_the_api(&self) -> bool {
-        let is_generic = ["azapi_", "msgraph_", "restapi_", "restful_", "terracurl_"]
-            .iter()
-            .any(|provider| self.ty.starts_with(provider));
+        const PROVIDERS: [&str; 5] = ["azapi_", "msgraph_", "restapi_", "restful_", "terracurl_"];
+        const RULES: [&str; 5] = ["expiration", "enablement", "approval", "notification", "authenticationcontext"];
+        let is_generic =
+            PROVIDERS.iter().any(|name| self.ty.starts_with(name)) || self.ty.ends_with("_template_deployment");
         let names_a_policy =
             |key: &&str| self.text(key).is_some_and(|(text, _)| text.to_lowercase().contains("rolemanagementpolic"));
+        // Its address may not be known until apply, and then only its body tells.
+        let holds_a_rule = |key: &&str| {
+            let body = self.values.and_then(|values| values.get(key));
+            let body = body.map(|body| body.to_json().to_string().to_lowercase()).unwrap_or_default();
+            RULES.iter().any(|kind| body.contains(&format!("rolemanagementpolicy{kind}rule")))
+        };
         let only_reads = self.text("method").is_some_and(|(method, _)| method.eq_ignore_ascii_case("GET"));
         is_generic
             && !only_reads
-            && ["type", "resource_id", "parent_id", "action", "url", "resource_url", "path"].iter().any(names_a_policy)
+            && (["type", "resource_id", "parent_id", "action", "url", "resource_url", "path"]
+                .iter()
+                .any(names_a_policy)
+                || ["body", "data", "request_body", "template_content"].iter().any(holds_a_rule))
     }
 
     fn definition(&self) -> Option<Definition> {
