@@ -9,11 +9,15 @@ use crate::policy::field::{self, REQUIREMENTS, Type};
 use crate::policy::{Field, Gap, Policy, Strength, Subject, Value};
 use crate::source::Diagnostic;
 
+const STAGES: &str = "activation.approvalStages";
+
 /// A policy's settings without its text. An estate has few distinct ones.
 #[derive(PartialEq, Eq, Hash)]
 pub struct Settings {
     /// In the order of [`compared`]. `None` is a value that is absent or malformed.
     values: Vec<Option<Value>>,
+    /// How many stages of approval there are, if approval is required.
+    stages: Option<usize>,
     /// What no field stands for. A Terraform resource has none.
     extras: Option<BTreeMap<String, Json>>,
 }
@@ -26,7 +30,7 @@ pub struct Change {
     pub strength: Strength,
 }
 
-/// `approvalStages` is compared by its parts: the approvers, and the rest as extras.
+/// `approvalStages` is compared by its parts: how many there are, the approvers, and the rest as extras.
 fn compared() -> impl Iterator<Item = &'static Field> {
     field::settings().filter(|field| field.ty != Type::Objects)
 }
@@ -51,7 +55,16 @@ impl Settings {
             }
             (value, _) => Some(value),
         };
-        Self { values: compared().map(value).collect(), extras: policy.azure_rules().map(|rules| rules.extras()) }
+        let read = |name| policy.read(field::get(name)).value;
+        let stages = match (read("activation.isApprovalRequired"), read(STAGES)) {
+            (Ok(Value::Bool(true)), Ok(Value::Json(Json::Array(stages)))) => Some(stages.len()),
+            _ => None,
+        };
+        Self {
+            values: compared().map(value).collect(),
+            stages,
+            extras: policy.azure_rules().map(|rules| rules.extras()),
+        }
     }
 
     pub fn changes(&self, new: &Self) -> Vec<Change> {
@@ -74,6 +87,16 @@ impl Settings {
                 continue;
             }
             changes.push(Change { field: field.name.clone(), old: was.clone(), new: now.clone(), strength });
+        }
+        // Between none and one, it is the approvers that tell.
+        if let Some((was, now)) = self.stages.zip(new.stages).filter(|(was, now)| was.max(&1) != now.max(&1)) {
+            let [old, new] = [was, now].map(|count| Some(Value::Json(count.into())));
+            changes.push(Change {
+                field: format!("{STAGES}.len()"),
+                old,
+                new,
+                strength: Strength::of_growth(now.cmp(&was)),
+            });
         }
         if self.is_strongly_authenticated() && new.is_strongly_authenticated() {
             // Azure allows MFA or a context, never both, so going from one to the other loses nothing.

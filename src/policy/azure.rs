@@ -73,6 +73,11 @@ impl AzureRules {
                     collect_extras(&rule.fragment.id, &mut vec![member.key.to_string()], &member.value, &mut found);
                 }
             }
+            for path in [["target", "enforcedSettings"], ["target", "inheritableSettings"]] {
+                if let Some(node) = rule.root().at(&path) {
+                    collect_extras(&rule.fragment.id, &mut path.map(Into::into).into(), node, &mut found);
+                }
+            }
         }
         found
     }

@@ -40,6 +40,25 @@ fn order_spelling_empty_forms_and_renaming_are_no_change() {
 }
 
 #[test]
+fn a_lost_stage_of_approval_is_weaker() {
+    let one = || Policy::owner().approved_by(&["Group"]);
+    let stage = json!({ "primaryApprovers": [{ "id": guid(1), "userType": "Group" }] });
+    let stages = |count| one().set(APPROVAL, "setting.approvalStages", vec![stage.clone(); count]);
+    assert!(changes(stages(2), stages(1)).contains(&"weaker activation.approvalStages.len()".into()));
+    assert_eq!(
+        changes(one().set(APPROVAL, "setting.approvalMode", "Serial"), one()),
+        ["weaker activation.approvalMode"]
+    );
+}
+
+#[test]
+fn sides_with_nothing_in_common_do_not_pass_as_no_weaker() {
+    let project = pair(&[Policy::owner()], &[Policy::owner().at(&subscription(2), "Other")]);
+    project.run("diff old.json new.json --fail-on weaker").exits(2).says("no policy in common");
+    project.run("diff old.json new.json").exits(1);
+}
+
+#[test]
 fn each_change_is_weaker_stronger_or_neither() {
     let base = || Policy::owner().requiring(&["MultiFactorAuthentication"]).approved_by(&["Group"]);
     let alert = "Notification_Admin_EndUser_Assignment";
@@ -64,6 +83,10 @@ fn each_change_is_weaker_stronger_or_neither() {
             vec!["stronger activation.notifications.admin.notificationRecipients"],
         ),
         (base().unset(ACTIVATION, "maximumDuration"), vec!["weaker activation.maximumDuration"]),
+        (
+            base().set(ACTIVE, "target.enforcedSettings", json!(["All"])),
+            vec!["neither rules[\"Expiration_Admin_Assignment\"].target.enforcedSettings"],
+        ),
         (
             base().set(ACTIVE, "exceptionMembers", json!(["x"])),
             vec!["neither rules[\"Expiration_Admin_Assignment\"].exceptionMembers"],

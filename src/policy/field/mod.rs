@@ -162,7 +162,8 @@ impl Field {
                 Strength::of_growth(loudness(new).cmp(&loudness(old)))
             }
             (Value::Text(old), Value::Text(new)) if self.key() == "approvalMode" => {
-                Strength::of_growth(old.eq_ignore_ascii_case(NO_APPROVAL).cmp(&new.eq_ignore_ascii_case(NO_APPROVAL)))
+                let rank = |mode: &str| (!mode.eq_ignore_ascii_case(NO_APPROVAL), mode.eq_ignore_ascii_case("Serial"));
+                Strength::of_growth(rank(new).cmp(&rank(old)))
             }
             (Value::List(old), Value::List(new)) => {
                 let lost = |from: &[_], to: &[compact_str::CompactString]| {
