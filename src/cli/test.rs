@@ -7,7 +7,7 @@ use super::shared::terminal::Terminal;
 use super::shared::{Exit, Problems, rule_set};
 use crate::engine::testing::{Case, Expectation, Trial};
 use crate::engine::{self, Engine, Loaded, Rule};
-use crate::finding::Severity;
+use crate::finding::{FindingKind, Severity};
 use crate::report::Painter;
 use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
@@ -61,7 +61,8 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     let failed = trials.iter().filter(|(_, case, trial)| trial.actual != case.expect).count();
     let untested: Vec<&str> =
         rules.iter().filter(|rule| rule.tests.is_empty()).map(|rule| rule.info.id.as_str()).collect();
-    notices.extend(rules.iter().flat_map(Rule::doubtful_roles));
+    notices.extend(rules.iter().flat_map(Rule::doubts));
+    notices.extend(trials.iter().filter_map(|(rule, case, trial)| unearned(rule, case, trial)));
     terminal.diagnostics(&[], &notices);
     terminal.print(|style, out| {
         let painter = Painter::new(style);
@@ -87,6 +88,14 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     })?;
     Problems::unless_empty(problems)?;
     Ok((failed > 0).into())
+}
+
+/// A test that expects a failure gets one from a missing value too, and then the assertion was never decided.
+fn unearned(rule: &Rule, case: &Case, trial: &Trial) -> Option<Diagnostic> {
+    let all_missing = trial.findings.iter().all(|finding| finding.detail.kind == FindingKind::Missing);
+    let finding = trial.findings.first().filter(|_| all_missing && case.expect == Expectation::Fail)?;
+    let message = format!("{}, {}: the policy fails only because {}", rule.info.id, case.name, finding.detail.message);
+    Some(Diagnostic::new("missing-in-test", message).help("Set the value in `given`.").at(case.location.clone()))
 }
 
 fn explain(painter: &Painter, rule: &Rule, case: &Case, trial: &Trial, out: &mut dyn Write) -> io::Result<()> {

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::lang::{Fault, compared_role_names};
+use super::mentions::Mention;
 use super::{Engine, Rule};
 use crate::finding::{Details, Finding, Verdict};
-use crate::policy::{Policy, RolePattern, known_roles};
-use crate::source::words::{count, edits, some_of};
+use crate::policy::{Policy, RolePattern};
+use crate::source::words::{count, some_of};
 use crate::source::{Diagnostic, Location};
 
 pub struct Audit<'a> {
@@ -31,6 +32,14 @@ struct Tally {
     scopes: BTreeSet<usize>,
     /// The first fault, the policy that it was on, and how many policies had one.
     fault: Option<(Fault, String, usize)>,
+}
+
+impl Tally {
+    /// The texts among the rule's parameters that a role's name was compared with, unless the rule names them itself.
+    fn parameters<'a>(&'a self, rule: &'a Rule) -> impl Iterator<Item = &'a Mention> {
+        let is_new = |text: &String| rule.mentions.roles.iter().all(|(known, _)| known != text);
+        rule.mentions.in_parameters().filter(move |(text, _)| self.compared.contains(text) && is_new(text))
+    }
 }
 
 impl<'a> Audit<'a> {
@@ -134,16 +143,9 @@ impl<'a> Audit<'a> {
             if !tally.applied && was_read_whole {
                 idle.push(rule.info.id.as_str());
             }
-            let by_running =
-                tally.compared.iter().filter(|text| rule.mentions.roles.iter().all(|(known, _)| known != *text));
-            let named = rule
-                .mentions
-                .roles
-                .iter()
-                .map(|(text, at)| (text, at))
-                .chain(by_running.map(|text| (text, &rule.info.location)));
-            problems.extend(named.filter_map(|(text, at)| rule.misspelt_role(text, at, &self.roles)));
-            if was_read_whole && !rule.is_built_in {
+            problems.extend(self.unknown_roles(rule, tally));
+            notices.extend(rule.months_for_minutes());
+            if was_read_whole {
                 notices.extend(self.unmatched(rule, tally));
             }
         }
@@ -168,6 +170,15 @@ impl<'a> Audit<'a> {
         (problems, notices)
     }
 
+    /// A problem for each role that the rule names, however it does, and that cannot be meant.
+    fn unknown_roles(&self, rule: &Rule, tally: &Tally) -> Vec<Diagnostic> {
+        let written: Vec<&Mention> = rule.mentions.roles.iter().chain(tally.parameters(rule)).collect();
+        let computed = tally.compared.iter().filter(|text| written.iter().all(|(known, _)| known != *text));
+        let named = written.iter().map(|(text, at)| (text, at)).chain(computed.map(|text| (text, &rule.info.location)));
+        let misspelt = named.filter_map(|(text, at)| rule.misspelt_role(text, at, &self.roles));
+        misspelt.chain(tally.parameters(rule).filter_map(|mention| rule.not_a_name(mention))).collect()
+    }
+
     /// A notice for each role and scope that the rule names and the data does not have.
     fn unmatched(&self, rule: &Rule, tally: &Tally) -> Vec<Diagnostic> {
         let notice = |what: &str, text: &str, at: &Location| {
@@ -176,32 +187,16 @@ impl<'a> Audit<'a> {
         };
         let is_absent =
             |pattern: RolePattern| !self.has_nameless_role && !self.roles.iter().any(|name| pattern.fits(name));
-        let roles = rule.mentions.roles.iter().filter(|(text, at)| {
+        // A pack names roles of every kind, and a config that overrides its list repeats them.
+        let unheard_of = tally.parameters(rule).filter(|(text, _)| {
+            let pattern = RolePattern::new(text);
+            pattern.is_name() && pattern.known().is_empty()
+        });
+        let roles = rule.mentions.roles.iter().filter(|_| !rule.is_built_in).chain(unheard_of).filter(|(text, at)| {
             is_absent(RolePattern::new(text)) && rule.misspelt_role(text, at, &self.roles).is_none()
         });
         let scopes = rule.mentions.scopes.iter().enumerate().filter(|(index, _)| !tally.scopes.contains(index));
         let scopes = scopes.map(|(_, (pattern, at))| notice("scope", pattern.text(), at));
         roles.map(|(text, at)| notice("role", text, at)).chain(scopes).collect()
-    }
-}
-
-impl Rule {
-    /// The names in the rule that are near misses of a well-known role's.
-    pub fn doubtful_roles(&self) -> impl Iterator<Item = Diagnostic> {
-        self.mentions.roles.iter().filter_map(|(text, at)| self.misspelt_role(text, at, &BTreeSet::new()))
-    }
-
-    /// A name that is neither well known nor among `seen`, but is within two edits of one that is.
-    fn misspelt_role(&self, text: &str, at: &Location, seen: &BTreeSet<Box<str>>) -> Option<Diagnostic> {
-        let names = known_roles::ALL.iter().map(|role| role.name).chain(seen.iter().map(AsRef::as_ref));
-        let (distance, name) = names.map(|name| (edits(text.trim(), name), name)).min()?;
-        (RolePattern::new(text).is_name() && (1..=2).contains(&distance)).then(|| {
-            Diagnostic::new(
-                "unknown-role",
-                format!("the rule `{}` names `{text}`, which is no known role", self.info.id),
-            )
-            .help(format!("Did you mean `{name}`? If the role is real, give its GUID."))
-            .at(at.clone())
-        })
     }
 }

@@ -221,7 +221,7 @@ impl Case<'_> {
         let fix = match (kind, &self.rule.fix) {
             (FindingKind::Violation, Some(recipe)) => recipe.changes(self.input),
             (FindingKind::Violation, None) => failure.derived,
-            (FindingKind::Missing, _) => Err("the setting could not be read".into()),
+            (FindingKind::Missing, _) => Err(failure.message.clone()),
             (FindingKind::Unknown, _) => {
                 Err(format!("{}: set it in the configuration", failure.message.split(',').next().unwrap_or_default()))
             }

@@ -4,6 +4,7 @@ mod audit;
 mod evaluate;
 mod lang;
 mod load;
+mod mentions;
 mod message;
 mod remedy;
 mod selector;
@@ -18,9 +19,10 @@ pub use load::{Loaded, RuleSource, load, packs};
 pub use remedy::vet;
 
 use crate::finding::{RuleInfo, Severity};
-use crate::policy::{Field, ScopePattern};
-use crate::source::{Checker, Location, Node};
+use crate::policy::Field;
+use crate::source::{Checker, Node};
 use lang::{Expression, Params, Script, Target};
+use mentions::Mentions;
 use message::Template;
 use remedy::Recipe;
 use selector::Selector;
@@ -49,23 +51,6 @@ enum Body {
     Script(Rc<Script>),
 }
 
-/// What a rule's text refers to.
-#[derive(Clone, Default)]
-struct Mentions {
-    fields: Vec<&'static Field>,
-    /// Names of roles, from selectors and from comparisons with `role.name`.
-    roles: Vec<(String, Location)>,
-    scopes: Vec<(ScopePattern, Location)>,
-}
-
-impl Mentions {
-    fn note(&mut self, field: &'static Field) {
-        if !self.fields.contains(&field) {
-            self.fields.push(field);
-        }
-    }
-}
-
 impl Rule {
     /// The fields that the rule may read.
     pub fn fields(&self) -> &[&'static Field] {
@@ -79,6 +64,7 @@ impl Rule {
     /// Replaces some parameters. Each must exist, and keep its type.
     pub fn set_params(&mut self, table: &Node, checker: &mut Checker) {
         Rc::make_mut(&mut self.params).overlay(table, checker);
+        self.mentions.note_parameters(table, checker);
     }
 
     /// Each parameter's name, and its value as TOML would write it.

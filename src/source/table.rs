@@ -86,6 +86,7 @@ impl Checker {
 
     pub fn text<'a>(&mut self, node: &'a Node) -> Option<&'a str> {
         match node.text() {
+            None if node.list().is_some() => self.expected(node, "text", "This key takes one value."),
             None => self.expected(node, "text", "Put it in quotes."),
             Some(text) if text.trim().is_empty() => {
                 self.error(node.span, "this is empty", "Fill it in, or remove the key.")

@@ -5,6 +5,8 @@ use toml::de::{DeTable, DeValue};
 
 use super::{Checker, Data, Member, Node, Span};
 
+const CURLY: [char; 4] = ['“', '”', '‘', '’'];
+
 /// The file's top table, unless its syntax is wrong.
 pub fn parse(checker: &mut Checker) -> Option<Node> {
     let source = checker.source();
@@ -21,7 +23,10 @@ pub fn parse(checker: &mut Checker) -> Option<Node> {
             checker.error(
                 span,
                 format!("invalid TOML: {}", error.message()),
-                source.encoding_advice().unwrap_or_else(|| slip(line, error.message())),
+                source
+                    .encoding_advice()
+                    .filter(|_| !line.contains(CURLY))
+                    .unwrap_or_else(|| slip(line, error.message())),
             );
         }
     }
@@ -30,7 +35,7 @@ pub fn parse(checker: &mut Checker) -> Option<Node> {
 
 fn slip(line: &str, message: &str) -> String {
     let value = line.split_once('=').map_or("", |(_, value)| value.trim());
-    if line.contains(['“', '”', '‘', '’']) {
+    if line.contains(CURLY) {
         "This line has curly quotes. Replace them with straight ones: \" or '.".into()
     } else if line.contains(['\u{a0}', '\u{200b}', '\u{202f}']) {
         "This line has a non-breaking or invisible space. Type it again.".into()

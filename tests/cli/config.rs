@@ -131,3 +131,13 @@ fn role_and_privileged_narrow_the_policies() {
     project.write("policies.json", Policy::new(READER).lasting("PT9H").policy().to_string());
     assert_eq!(project.check("--role Owner --privileged").exits(1).notices(), ["undecided"; 2]);
 }
+
+#[test]
+fn an_override_of_a_rule_that_the_config_no_longer_loads_is_a_notice() {
+    let project = Project::with([&Policy::owner()])
+        .rule(MAX_8H)
+        .file("org.toml", "[override.'pim.approval']\nseverity = 'warning'")
+        .file("team.toml", "extends = 'org.toml'\nrules = ['rules']");
+    assert_eq!(project.check("policies.json --config team.toml").notices(), ["unused-override"]);
+    assert!(project.check("policies.json --config org.toml --rules rules").notices().is_empty());
+}

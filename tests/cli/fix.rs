@@ -81,7 +81,7 @@ fn what_cannot_be_fixed_is_listed_with_the_reason() {
             "would not clear it",
         ),
         (Policy::owner(), "assert = 'activation.maximumDuration <= PT0S'", "would lock the role"),
-        (Policy::owner().without(ACTIVATION), MAX_8H, "could not be read"),
+        (Policy::owner().without(ACTIVATION), MAX_8H, "has no rule Expiration_EndUser_Assignment"),
         (
             Policy::owner(),
             "assert = 'activation.requiresTicket'\n[[rule]]\nid = 'no-ticket'\nassert = '!activation.requiresTicket'",

@@ -38,6 +38,9 @@ fn in_an_assertion() {
         ("maximumDuration <= 8", "8", "Give the number a unit"),
         ("role.id == \"Contributor\"", "\"Contributor\"", "`role.name`"),
         ("role.name != \"Contrib*\"", "\"Contrib*\"", "the `roles` key"),
+        ("scope.id != \"1111\"", "\"1111\"", "/subscriptions/GUID"),
+        ("scope.id != \"subscriptions/1111/\"", "\"subscriptions/1111/\"", "Write \"/subscriptions/1111\""),
+        ("scope.name != \"Prod*\"", "\"Prod*\"", "the `scopes` key"),
         ("requiresMfa == True", "True", "Write `true`"),
         ("requiresMfa; true", ";", "Join conditions with `&&`"),
     ] {
@@ -169,4 +172,25 @@ fn two_different_rules_cannot_share_an_id_but_one_may_be_named_twice() {
         .file("other.toml", "[[rule]]\nid = 'R'\nassert = 'true'");
     project.check("policies.json --rules rules --rules other.toml").refuses("duplicate-rule").says("rules/r.toml:2:6");
     assert_eq!(project.check("policies.json --rules rules --rules rules/r.toml").exits(1).findings().len(), 1);
+}
+
+#[test]
+fn months_as_the_limit_of_an_activation_are_a_notice() {
+    let notices = |keys: &str| Project::with([&Policy::owner()]).rule(keys).judge().notices();
+    for keys in [
+        "assert = 'activation.maximumDuration < P30M'",
+        "params.max = 'P30M'\nassert = 'activation.maximumDuration < params.max'",
+    ] {
+        assert_eq!(notices(keys), ["doubtful-duration"]);
+    }
+    assert!(notices("assert = 'activation.maximumDuration < PT30M && eligible.maximumDuration < P30M'").is_empty());
+}
+
+#[test]
+fn curly_quotes_are_named_in_windows_1252_too() {
+    Project::with([&Policy::owner()])
+        .file("rules/r.toml", b"[[rule]]\nid = \x93r\x94")
+        .judge()
+        .exits(2)
+        .says("curly quotes");
 }

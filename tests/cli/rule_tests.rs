@@ -76,3 +76,9 @@ fn a_mistake_in_a_test_or_no_test_at_all_is_exit_2() {
 fn a_near_miss_of_a_role_is_pointed_out() {
     tested("roles = ['Onwer']\nassert = 'true'", "expect = 'pass'").exits(0).says("Did you mean `Owner`?");
 }
+
+#[test]
+fn a_failure_that_comes_only_of_a_missing_value_is_pointed_out() {
+    tested("assert = '!rules.Extension.enabled'", "expect = 'fail'").exits(0).says("fails only because");
+    tested("assert = 'activation.requiresMfa'", "expect = 'fail'").exits(0).never_says("fails only because");
+}

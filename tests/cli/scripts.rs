@@ -97,9 +97,16 @@ fn a_condition_whose_answer_is_thrown_away_is_a_mistake() {
         "if !policy.activation.requiresMfa { false } true",
         r#"policy.activation.approvers.all(|a| a.type == "Group"); true"#,
         "no(policy); true",
+        r#"no(policy); if false { report("x") }"#,
+        "policy.activation.approvers.map(|a| false); true",
     ] {
         scripted(body).refuses("invalid-rule").says("thrown away");
     }
+    scripted("let l = policy.activation.approvers; l.for_each(|| { return false; }); true")
+        .refuses("rule-error")
+        .says("throws away");
+    let indirect = "fn tell() { report(\"x\") }\nfn look(p) { tell() }\nfn check(p) { look(p); true }";
+    Project::with([&Policy::owner()]).file("rules/s.rhai", indirect).judge().exits(1);
     scripted("if policy.activation.requiresMfa { return true; }").refuses("rule-error").says("returned nothing");
     scripted("let l = policy.activation.approvers; l.retain(|a| a.type); l.is_empty()").refuses("rule-error");
     scripted("policy.activation.authenticationContext.claimValue != ()").refuses("invalid-rule").says("has(");
@@ -114,6 +121,7 @@ fn ordinary_rhai_works_on_names_and_lists() {
         r#"let name = policy.role.name; name.sub_string(0, 2) == "Ow" && name.starts_with("OW") && "the owner".ends_with(name)"#,
         r#"policy.activation.approvers.all(|a, index| index < 2) && policy.activation.approvers.some(|| this.type == "Group")"#,
         r#"let names = policy.activation.approvers.map(|a| a.name); names.sort(); names[0] == "Group 1""#,
+        "let l = [1, 2]; l.for_each(|index| this += index); l == [1, 3]",
         r#"policy.activation.requiresJustification || report("x"); true"#,
     ] {
         scripted(body).exits(0);
@@ -127,9 +135,24 @@ fn a_misspelt_role_is_found_however_it_reaches_the_comparison() {
     {
         scripted(body).refuses("unknown-role").says("Did you mean `Owner`?");
     }
-    let config = "[override.'pim.approval']\nparams.roles = ['Contributer']";
-    Project::with([&Policy::new(CONTRIBUTOR)])
-        .file("pimlint.toml", config)
-        .check("policies.json --only pim.approval")
-        .refuses("unknown-role");
+}
+
+#[test]
+fn a_parameter_that_no_roles_name_can_equal_is_pointed_at() {
+    let with = |role: &str| {
+        let config = format!("[override.'pim.approval']\nparams.roles = ['Global Administrator', '{role}']");
+        Project::with([&Policy::new(CONTRIBUTOR)]).file("pimlint.toml", config)
+    };
+    let check = "policies.json --only pim.approval";
+    for role in ["Contributer", CONTRIBUTOR.1, "Contrib*"] {
+        let (project, quoted) = (with(role), format!("'{role}'"));
+        assert_eq!(
+            project.slice(&project.check(check).refuses("unknown-role").json()["problems"][0]["location"]),
+            quoted
+        );
+    }
+    assert_eq!(with("Deployer").check(check).exits(0).notices(), ["unused-role", "unused-rule"]);
+    let either =
+        format!("params.all = ['{}']\nassert = 'params.all.all(|it| role.name != it && role.id != it)'", OWNER.1);
+    Project::with([&Policy::owner()]).rule(&either).judge().exits(1);
 }

@@ -35,6 +35,20 @@ pub fn sources(flags: &[String], config: &Config) -> Vec<RuleSource> {
     }
 }
 
+fn is_named(rule: &Rule, change: &Override) -> bool {
+    rule.info.id.eq_ignore_ascii_case(&change.rule.0)
+}
+
+/// Whoever tunes a rule expects it to run, and setting `rules` drops the default pack.
+fn idle(change: &Override, rules: &[Rule], off: &[Rule]) -> Option<Diagnostic> {
+    let (id, location) = &change.rule;
+    (change.severity != Some(None) && !rules.iter().chain(off).any(|rule| is_named(rule, change))).then(|| {
+        Diagnostic::new("unused-override", format!("`{id}` is overridden, but is not among the config's rules"))
+            .help("To run it, add its pack to `rules`, as in \"builtin:recommended\".")
+            .at(location.clone())
+    })
+}
+
 #[derive(Default)]
 pub struct RuleSet {
     pub rules: Vec<Rule>,
@@ -53,12 +67,14 @@ impl RuleSet {
         // A rule that failed to load would make every mention of it look like a typo.
         if set.problems.is_empty() {
             set.configure(engine, config);
+            if set.problems.is_empty() && sources == self::sources(&[], config) {
+                set.notices.extend(config.overrides.iter().filter_map(|change| idle(change, &set.rules, &set.off)));
+            }
         }
         set
     }
 
     fn configure(&mut self, engine: &Engine, config: &Config) {
-        let is_named = |rule: &Rule, change: &Override| rule.info.id.eq_ignore_ascii_case(&change.rule.0);
         let all_loaded = config.overrides.iter().all(|change| self.rules.iter().any(|rule| is_named(rule, change)))
             && config.waivers.iter().all(|waiver| self.rules.iter().any(|rule| waiver.is_for(&rule.info.id)));
         // A config may name any configured or built-in rule, even one that this run does not load.

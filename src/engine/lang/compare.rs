@@ -88,7 +88,9 @@ impl Sort {
             {
                 return Ok(());
             }
-            () if has(Self::Duration) && has(Self::Text) => "Write a duration without quotes, such as PT8H.",
+            () if has(Self::Duration) && has(Self::Text) => {
+                "Write a duration without quotes, such as PT8H. In `params`, it is \"PT8H\"."
+            }
             () if has(Self::Duration) && has(Self::Number) => {
                 "Give the number a unit, such as PT8H for 8 hours or P90D for 90 days."
             }

@@ -1,32 +1,62 @@
 //! Finds a condition in a script whose answer goes nowhere, and which therefore checks nothing.
 
+use std::collections::HashSet;
+use std::ops::Range;
+
 use rhai::{Expr, Position, Stmt, Token};
 
-use super::tokens::{self, Lexeme};
-use super::{Code, Engine};
+use super::{Code, Engine, tokens};
 
 /// Methods that do nothing but give an answer.
-const QUESTIONS: [&str; 7] = ["all", "any", "some", "contains", "is_empty", "starts_with", "ends_with"];
+const QUESTIONS: [&str; 9] =
+    ["all", "any", "some", "contains", "is_empty", "starts_with", "ends_with", "map", "filter"];
+
+/// A function with one of these in it may do more than give an answer.
+const EFFECTS: [&str; 5] = ["report", "throw", "this", "call", "for_each"];
+
+/// One of the script's own functions.
+struct Function<'a> {
+    name: &'a str,
+    /// What is between its braces.
+    inside: Range<usize>,
+    words: HashSet<&'a str>,
+}
 
 /// Where each starts. `can_report` says that calling one of the script's own functions may be for its effect.
 pub(super) fn find(code: &Code, engine: &Engine, can_report: bool) -> Vec<Position> {
-    let outer: Vec<&Lexeme> = tokens::outermost(&code.lexemes).map(|at| &code.lexemes[at]).collect();
-    let functions = || outer.split(|lexeme| lexeme.token == Token::Fn).skip(1);
-    let helpers: Vec<&str> =
-        functions().filter_map(|function| function.first()?.name()).filter(|_| !can_report).collect();
+    let lexemes = &code.lexemes;
+    let outer: Vec<usize> = tokens::outermost(lexemes).collect();
+    let function = |parts: &[usize]| {
+        let braces = parts.windows(2).find(|pair| lexemes[pair[0]].token == Token::LeftBrace)?;
+        Some(Function {
+            name: lexemes[parts[0]].name()?,
+            inside: lexemes[braces[0]].span.end..lexemes[braces[1]].span.start,
+            words: lexemes[braces[0]..braces[1]].iter().map(|lexeme| lexeme.span.of(&code.text)).collect(),
+        })
+    };
+    let functions: Vec<Function> =
+        outer.split(|at| lexemes[*at].token == Token::Fn).skip(1).filter_map(function).collect();
+    let helpers = free_of(if can_report { &EFFECTS } else { &[] }, &functions);
     let mut found = Vec::new();
-    for braces in functions().filter_map(|function| function.windows(2).find(|pair| pair[0].token == Token::LeftBrace))
-    {
+    for Function { inside, .. } in functions {
         // Rhai does not show a function's statements, so its body is compiled alone, in the place where it stands.
-        let before =
-            code.text[..braces[0].span.end].chars().map(|character| if character == '\n' { '\n' } else { ' ' });
-        let body: String = before.chain(code.text[braces[0].span.end..braces[1].span.start].chars()).collect();
+        let before = code.text[..inside.start].chars().map(|character| if character == '\n' { '\n' } else { ' ' });
+        let body: String = before.chain(code.text[inside].chars()).collect();
         if let Ok(ast) = engine.rhai.compile(body) {
             block(ast.statements(), true, &helpers, &mut found);
         }
     }
     engine.tape.take();
     found
+}
+
+/// The names of the functions that have none of these words, and call none that has.
+fn free_of<'a>(words: &[&'a str], functions: &[Function<'a>]) -> Vec<&'a str> {
+    let (mut words, mut free): (_, Vec<&Function>) = (words.to_vec(), functions.iter().collect());
+    while let Some(word) = words.pop() {
+        words.extend(free.extract_if(.., |function| function.words.contains(word)).map(|function| function.name));
+    }
+    free.iter().map(|function| function.name).collect()
 }
 
 /// `is_used` says whether the value of the block's last statement is.

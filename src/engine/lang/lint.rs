@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use rhai::{Array, Dynamic, Token};
 
+use super::code::duration_literal;
 use super::compare::{Mistake, Sort, show};
 use super::operand::{Meaning, Operand, Scanner};
 use super::tokens::{self, Lexeme};
 use super::word::check_member;
 use super::{Code, Place, Setting, Target};
 use crate::policy::field::{self, NOTIFICATION_LEVELS, REQUIREMENTS, Type};
-use crate::policy::{Approver, ScopeType, is_guid};
+use crate::policy::{Approver, Scope, ScopeType, is_guid};
 use crate::source::Span;
 use crate::source::words::did_you_mean;
 
@@ -26,6 +27,9 @@ pub(super) fn lint(code: &Code, setting: &mut Setting, root: &dyn Fn(&Target, us
         (0..code.lexemes.len()).for_each(|at| linter.token(at));
     }
     names(code, setting);
+    let durations = code.lexemes.iter().filter(|lexeme| lexeme.name().and_then(duration_literal).is_some());
+    let located = |lexeme: &Lexeme| (lexeme.span.of(&code.text).into(), code.locate(lexeme.span));
+    setting.mentions.durations.extend(durations.map(located));
 }
 
 /// The names that code declares itself, with the index of each.
@@ -269,6 +273,17 @@ impl Linter<'_, '_> {
                 let is_an_id = is_guid(&text) || ["member", "owner"].contains(&text.as_str());
                 let help = "An id is a GUID, or `member` or `owner` for a group. Compare a name with `role.name`.";
                 is_an_id.then_some(()).ok_or_else(|| Mistake::new("no role has this as its id", help))
+            }
+            Meaning::Place(Place::Field(field)) if field.name == "scope.id" => {
+                let help = match Scope::parse(&text).filter(|_| !text.contains('*')) {
+                    Some(scope) if scope.key() == text.to_lowercase() => return,
+                    Some(scope) => format!("Write \"{}\".", scope.id()),
+                    None => "An id is like \"/subscriptions/GUID\". Globs work in the `scopes` key.".into(),
+                };
+                Err(Mistake::new("no scope has this as its id", help))
+            }
+            Meaning::Place(Place::Field(field)) if field.name == "scope.name" && text.contains('*') => {
+                Err(Mistake::new("no scope has this as its name", "Use `starts_with`. Globs work in the `scopes` key."))
             }
             Meaning::Place(Place::Field(field)) => {
                 if let Type::Choice(set) = field.ty {

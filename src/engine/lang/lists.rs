@@ -2,7 +2,7 @@
 
 use rhai::{Array, Dynamic, Engine, FnPtr, NativeCallContext};
 
-use super::compare::{Fallible, Sort, not_a_condition};
+use super::compare::{Fallible, Mistake, Sort, not_a_condition};
 
 /// The condition may take the item, the item and its index, or use `this`.
 fn holds(context: &NativeCallContext, test: &FnPtr, index: usize, item: &Dynamic) -> Fallible<bool> {
@@ -46,6 +46,16 @@ pub(super) fn register(engine: &mut Engine) {
     });
     engine.register_fn("filter", |context: NativeCallContext, mut items: Array, test: FnPtr| {
         sift(&context, &mut items, &test, false)
+    });
+    engine.register_fn("for_each", |context: NativeCallContext, items: &mut Array, action: FnPtr| {
+        for (index, item) in (0_i64..).zip(items) {
+            let answer = action.call_raw_with_extra_args("for_each", &context, Some(item), [], [index.into()], None)?;
+            if answer.as_bool() == Ok(false) {
+                let help = "Use `.all(|x| …)`, or a `for` loop.";
+                return Err(Mistake::new("`for_each` throws away the `false` that it was given", help).into());
+            }
+        }
+        Fallible::Ok(())
     });
     for (name, kept) in [("retain", true), ("drain", false)] {
         engine.register_fn(name, move |context: NativeCallContext, items: &mut Array, test: FnPtr| {

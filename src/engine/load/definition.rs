@@ -56,6 +56,7 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
     // Without its target, every field of the assertion would be reported as well.
     let targets = table.get("target").map_or_else(|| Some(vec![Target::None]), |node| targets(node, checker))?;
 
+    table.get("params").into_iter().for_each(|params| mentions.note_parameters(params, checker));
     let mut setting = Setting { engine, targets: &targets, params: &params, checker, mentions: &mut mentions };
     let when = table.get("when").and_then(|node| Expression::compile(node, &mut setting)).map(Rc::new);
     let (body, definition) = match (format, table.get("assert")) {
