@@ -5,7 +5,6 @@ use super::service_error::ServiceError;
 use super::{Flaw, Item, Scopes, damage};
 use crate::source::{Diagnostic, Node, Source, Span};
 
-#[expect(clippy::large_enum_variant, reason = "nearly all are items, and none is kept")]
 pub(super) enum Content<'a> {
     /// A whole response in a string, as `Invoke-AzRestMethod` gives it.
     Body(Span, &'a str),
