@@ -72,6 +72,7 @@ impl Rule {
     /// A name that is neither well known nor among `seen`, but is within two edits of one that is.
     pub(super) fn misspelt_role(&self, text: &str, at: &Location, seen: &BTreeSet<Box<str>>) -> Option<Diagnostic> {
         let names = known_roles::ALL.iter().map(|role| role.name).chain(seen.iter().map(AsRef::as_ref));
+        names.clone().all(|name| name != text).then_some(())?;
         let (distance, name) = names.map(|name| (edits(text.trim(), name), name)).min()?;
         let help =
             format!("Did you mean `{name}`? If the role is real, select it by its GUID, in `roles` or with `role.id`.");

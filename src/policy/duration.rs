@@ -1,5 +1,6 @@
 //! ISO 8601 durations as exact lengths that can be compared.
 
+use std::cell::RefCell;
 use std::fmt;
 
 use crate::source::words::count;
@@ -19,6 +20,21 @@ impl Duration {
 
     /// Any letter case is taken. Signs, exponents, `inf` and `nan` are not.
     pub fn parse(text: &str) -> Option<Self> {
+        // A tenant repeats a handful of lengths, and the crate's parser was a fifth of the work of judging.
+        const MOST: usize = 32;
+        thread_local!(static KNOWN: RefCell<Vec<(Box<str>, Duration)>> = const { RefCell::new(Vec::new()) });
+        KNOWN.with_borrow_mut(|known| {
+            if let Some((_, length)) = known.iter().find(|(spelling, _)| **spelling == *text) {
+                return Some(*length);
+            }
+            let length = Self::parse_anew(text)?;
+            known.truncate(MOST - 1);
+            known.push((text.into(), length));
+            Some(length)
+        })
+    }
+
+    fn parse_anew(text: &str) -> Option<Self> {
         let text = text.to_ascii_uppercase();
         let plain = text.bytes().all(|byte| byte.is_ascii_digit() || b"PYMWDTHS.".contains(&byte));
         if !plain || text.len() > 64 || text.ends_with('T') {

@@ -2,6 +2,7 @@
 
 pub mod args;
 pub mod audit;
+mod live;
 pub mod rule_set;
 pub mod selection;
 mod sieve;

@@ -5,11 +5,12 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::live::{self, Arrival};
 use super::terminal::is_dash;
-use crate::fetch::{self, Connection, Event, Request};
+use crate::fetch::{self, Connection, Request};
 use crate::policy::{Policy, Scope};
 use crate::read::{Contents, Reader};
-use crate::snapshot::{Facts, Index, MANIFEST};
+use crate::snapshot::{Index, MANIFEST};
 use crate::source::{Diagnostic, Limit, Source, files};
 
 /// What reading came to, besides the policies.
@@ -23,7 +24,6 @@ pub struct Supply {
     pub idle_scopes: Vec<Scope>,
     /// A Terraform plan was read that has no policy, which is no fault.
     pub declares_none: bool,
-    reader: Reader,
     /// The ids and names that every scope repeats. Findings keep them to the end of the run.
     texts: HashSet<Arc<str>>,
 }
@@ -34,21 +34,12 @@ impl Supply {
             return;
         }
         let first_notice = self.notices.len();
-        fetch::run(connection, request, |event| match event {
-            Event::Problem(problem) => self.problems.push(problem),
-            Event::Notice(notice) => self.notices.push(notice),
-            Event::Scope(scope, documents) if documents.is_empty() => self.idle_scopes.push(scope),
-            Event::Scope(asked, documents) => {
-                // One spelling and one name for the scope, whatever each item says.
-                let name = documents.iter().find_map(|document| document.scope.name()).or(asked.name());
-                let scope = Arc::new(Scope::clone(&documents[0].scope).named(name));
-                for document in documents {
-                    let facts = Facts { scope: scope.clone(), role: document.role };
-                    let contents = facts.read_live(&mut self.reader, &document.node, &document.policy_id);
-                    self.take(contents, each);
-                }
-                self.whole_scopes.push(scope);
-            }
+        live::read(connection, request, |arrival| match arrival {
+            Arrival::Contents(contents) => self.take(contents, each),
+            Arrival::WholeScope(scope) => self.whole_scopes.push(scope),
+            Arrival::IdleScope(scope) => self.idle_scopes.push(scope),
+            Arrival::Problem(problem) => self.problems.push(problem),
+            Arrival::Notice(notice) => self.notices.push(notice),
         });
         // Scopes answer in any order, and reports must not.
         self.notices[first_notice..].sort_by(|a, b| (&a.scope, &a.message).cmp(&(&b.scope, &b.message)));
@@ -73,13 +64,13 @@ impl Supply {
         }
         let mut seen = HashSet::new();
         // Loose files wait until all are read, since one may name the roles of another's policies.
-        let mut loose = Reader::default();
+        let [mut loose, mut listed] = [Reader::default(), Reader::default()];
         for path in paths.iter().filter(|path| seen.insert(files::display(path))) {
             match (open(path), index.facts(path)) {
                 (Err(problem), _) => self.problems.push(problem),
                 (Ok(source), None) => loose.add(source),
                 (Ok(source), Some(facts)) => {
-                    let contents = facts.read(&mut self.reader, source);
+                    let contents = facts.read(&mut listed, source);
                     self.take(contents, each);
                 }
             }
