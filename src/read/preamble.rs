@@ -54,7 +54,7 @@ pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagno
         }
         in_warning = true;
         // Windows PowerShell wraps a warning in a record that runs from `az : …` to the error's id.
-        let opens_record = start.split(' ').nth(1) == Some(":");
+        let opens_record = start.split(' ').nth(1) == Some(":") && !start.starts_with("warning");
         in_record = (in_record || opens_record) && !start.contains("fullyqualifiederrorid");
         rest = &trimmed[line.len()..];
     }
