@@ -61,7 +61,7 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     let mut notices = Vec::new();
     let [old, new] = [&args.old, &args.new].map(|path| side(path, &mut notices));
     let is_whole = old.problems.is_empty() && new.problems.is_empty();
-    let should_overlap = matches!(args.fail_on, FailOn::Weaker) && is_whole && !old.is_empty() && !new.is_empty();
+    let should_overlap = matches!(args.fail_on, FailOn::Weaker) && !old.is_empty() && !new.is_empty();
     let mut drift = Drift::between(old, new);
     if should_overlap && drift.compared == 0 && drift.problems.is_empty() {
         let message = "the two sides have no policy in common, so none could be found weaker";

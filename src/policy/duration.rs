@@ -20,7 +20,7 @@ impl Duration {
 
     /// Any letter case is taken. Signs, exponents, `inf` and `nan` are not.
     pub fn parse(text: &str) -> Option<Self> {
-        // A tenant repeats a handful of lengths, and the crate's parser was a fifth of the work of judging.
+        // A tenant repeats a handful of lengths, and parsing each anew would be a fifth of the work of judging.
         const MOST: usize = 32;
         thread_local!(static KNOWN: RefCell<Vec<(Box<str>, Duration)>> = const { RefCell::new(Vec::new()) });
         KNOWN.with_borrow_mut(|known| {

@@ -52,6 +52,21 @@ impl ConfigArgs {
     }
 }
 
+/// For `#[arg(switch())]`: a flag that is on when it stands alone, and that `=false` turns off against the config.
+pub trait Switch {
+    fn switch(self) -> Self;
+}
+
+impl Switch for clap::Arg {
+    fn switch(self) -> Self {
+        self.value_name("BOOL")
+            .num_args(0..=1)
+            .require_equals(true)
+            .default_missing_value("true")
+            .hide_possible_values(true)
+    }
+}
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Live scopes")]
 pub struct ScopeArgs {
@@ -61,25 +76,11 @@ pub struct ScopeArgs {
     pub scope: Vec<String>,
 
     /// Also read the groups and subscriptions below a management group
-    #[arg(
-        long,
-        value_name = "BOOL",
-        num_args = 0..=1,
-        require_equals = true,
-        default_missing_value = "true",
-        hide_possible_values = true
-    )]
+    #[arg(long, switch())]
     recursive: Option<bool>,
 
     /// Also read every resource group below
-    #[arg(
-        long,
-        value_name = "BOOL",
-        num_args = 0..=1,
-        require_equals = true,
-        default_missing_value = "true",
-        hide_possible_values = true
-    )]
+    #[arg(long, switch())]
     resource_groups: Option<bool>,
 
     /// Which list to read: `auto` prefers the assignments, which name each role [default: auto]

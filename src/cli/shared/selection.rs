@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::args::Named;
+use super::args::{Named, Switch};
 use crate::config::Config;
 use crate::policy::{Kind, Policy, RolePattern, ScopePattern, Subject, any_of};
 use crate::source::Diagnostic;
@@ -17,25 +17,11 @@ pub struct SelectionArgs {
     role: Vec<String>,
 
     /// Only privileged roles
-    #[arg(
-        long,
-        value_name = "BOOL",
-        num_args = 0..=1,
-        require_equals = true,
-        default_missing_value = "true",
-        hide_possible_values = true
-    )]
+    #[arg(long, switch())]
     privileged: Option<bool>,
 
     /// Only roles that someone is eligible for or assigned to at that scope
-    #[arg(
-        long,
-        value_name = "BOOL",
-        num_args = 0..=1,
-        require_equals = true,
-        default_missing_value = "true",
-        hide_possible_values = true
-    )]
+    #[arg(long, switch())]
     in_use: Option<bool>,
 }
 
