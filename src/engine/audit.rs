@@ -174,9 +174,13 @@ impl<'a> Audit<'a> {
     fn unknown_roles(&self, rule: &Rule, tally: &Tally) -> Vec<Diagnostic> {
         let written: Vec<&Mention> = rule.mentions.roles.iter().chain(tally.parameters(rule)).collect();
         let computed = tally.compared.iter().filter(|text| written.iter().all(|(known, _)| known != *text));
-        let named = written.iter().map(|(text, at)| (text, at)).chain(computed.map(|text| (text, &rule.info.location)));
+        let computed = computed.map(|text| (text, &rule.info.location));
+        let named = written.iter().map(|(text, at)| (text, at)).chain(computed.clone());
         let misspelt = named.filter_map(|(text, at)| rule.misspelt_role(text, at, &self.roles));
-        misspelt.chain(tally.parameters(rule).filter_map(|mention| rule.not_a_name(mention))).collect()
+        // A table that is looked up by name may well have `*` as the key of its default.
+        let unwritten =
+            tally.parameters(rule).map(|(text, at)| (text, at)).chain(computed.filter(|(text, _)| *text != "*"));
+        misspelt.chain(unwritten.filter_map(|(text, at)| rule.not_a_name(text, at))).collect()
     }
 
     /// A notice for each role and scope that the rule names and the data does not have.

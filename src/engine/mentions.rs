@@ -80,10 +80,10 @@ impl Rule {
             .then(|| self.unknown_role(text, "is no known role", at).help(help))
     }
 
-    /// A GUID or a glob, in a parameter that was compared with a role's name and so never matched.
-    pub(super) fn not_a_name(&self, (text, at): &Mention) -> Option<Diagnostic> {
+    /// A GUID or a glob, which was compared with a role's name and so never matched.
+    pub(super) fn not_a_name(&self, text: &str, at: &Location) -> Option<Diagnostic> {
         let may_be_an_id = self.fields().contains(&field::get("role.id"));
-        let help = "This parameter is compared with `role.name`, so give each role's whole name.";
+        let help = "It is compared with `role.name`, so give each role's whole name.";
         (text.contains('*') || (is_guid(text) && !may_be_an_id))
             .then(|| self.unknown_role(text, "no role has as its name", at).help(help))
     }

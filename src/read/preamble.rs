@@ -14,17 +14,21 @@ pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagno
     let text = source.text();
     let mut rest = &text[from..];
     let (mut in_warning, mut in_record) = (false, false);
+    // The first line that only an open record excuses.
+    let mut stray = None;
     for _ in 0..MAX_LINES {
         // Files joined end to end keep their byte-order marks, and DOS ends one with Ctrl-Z.
         let trimmed = rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'));
         let indented = rest[..rest.len() - trimmed.len()].ends_with([' ', '\t']);
         let at = text.len() - trimmed.len();
-        if trimmed.is_empty() {
-            return Ok(None);
-        }
         let opens_list = trimmed.strip_prefix('[').is_some_and(|inside| !inside.starts_with(char::is_alphabetic));
-        if trimmed.starts_with('{') || opens_list || (trimmed.starts_with('"') && !(in_warning && indented)) {
-            return Ok(Some(at));
+        let opens_value =
+            trimmed.starts_with('{') || opens_list || (trimmed.starts_with('"') && !(in_warning && indented));
+        match stray {
+            _ if !opens_value && !trimmed.is_empty() => {}
+            // A record that never ends was none, so its lines may have been anything.
+            Some(stray) => return Err(not_json(source, stray)),
+            None => return Ok(opens_value.then_some(at)),
         }
         let line = trimmed.lines().next().unwrap_or_default();
         let start = clip(line, 400).to_lowercase();
@@ -48,14 +52,15 @@ pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagno
         }
         // Any other text may be all that a failed request left, and a piece of JSON all that is left of a policy.
         let is_warning = WARNINGS.iter().any(|word| start.contains(word));
-        let goes_on = in_record || (in_warning && indented);
-        if !(is_warning || goes_on) || line.contains("{\"") || (line.contains("\":") && !indented) {
+        let is_excused = is_warning || (in_warning && indented);
+        if !(is_excused || in_record) || line.contains("{\"") || (line.contains("\":") && !indented) {
             return Err(not_json(source, at));
         }
         in_warning = true;
         // Windows PowerShell wraps a warning in a record that runs from `az : …` to the error's id.
         let opens_record = start.split(' ').nth(1) == Some(":") && !start.starts_with("warning");
         in_record = (in_record || opens_record) && !start.contains("fullyqualifiederrorid");
+        stray = stray.or((!is_excused).then_some(at)).filter(|_| in_record);
         rest = &trimmed[line.len()..];
     }
     Err(not_json(source, from))

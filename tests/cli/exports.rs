@@ -178,6 +178,7 @@ fn other_lost_or_ambiguous_data_is_refused_with_how_to_export_it() {
         (format!("{good}\nToo Many Requests"), "not-json", "neither JSON nor a warning, on line 2"),
         (format!("{good}\nWARNING : old\nPlease run 'az login' to setup account."), "not-json", "on line 3"),
         (format!("WARNING: old\nForbidden\n{good}"), "not-json", "on line 2"),
+        (format!("{good}\naz : WARNING: old\nForbidden"), "not-json", "on line 3"),
         (format!("{RECORD}Forbidden\n{good}"), "not-json", "on line 9"),
         (json!({ "StatusCode": 429, "Content": "" }).to_string(), "saved-error", "HTTP status 429"),
         (json!({ "version": 1, "summary": {}, "findings": [] }).to_string(), "unknown-shape", "outside the folder"),

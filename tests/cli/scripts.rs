@@ -135,6 +135,12 @@ fn a_misspelt_role_is_found_however_it_reaches_the_comparison() {
     {
         scripted(body).refuses("unknown-role").says("Did you mean `Owner`?");
     }
+    for text in [OWNER.1, "Own*"] {
+        scripted(&format!("let all = [\"{text}\"]; policy.role.name !in all"))
+            .refuses("unknown-role")
+            .says("whole name");
+    }
+    scripted(r#"#{ "*": 1, Owner: 2 }.get(policy.role.name) == 2"#).exits(0);
 }
 
 #[test]
