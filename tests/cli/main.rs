@@ -6,6 +6,7 @@ mod support;
 
 #[cfg(unix)]
 mod action;
+mod compatibility;
 mod config;
 mod corpus;
 mod diff;
