@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Rule;
 use crate::policy::field::{self, Type};
 use crate::policy::{Field, RolePattern, ScopePattern, is_guid, known_roles};
-use crate::source::words::edits;
 use crate::source::{Checker, Data, Diagnostic, Location, Member, Node};
 
 /// Some text, and where it is written.
@@ -69,15 +68,15 @@ impl Rule {
         })
     }
 
-    /// A name that is neither well known nor among `seen`, but is within two edits of one that is.
+    /// A name that is neither built in nor among `seen`, but is plainly meant for one that is.
     pub(super) fn misspelt_role(&self, text: &str, at: &Location, seen: &BTreeSet<Box<str>>) -> Option<Diagnostic> {
-        let names = known_roles::ALL.iter().map(|role| role.name).chain(seen.iter().map(AsRef::as_ref));
-        names.clone().all(|name| name != text).then_some(())?;
-        let (distance, name) = names.map(|name| (edits(text.trim(), name), name)).min()?;
-        let help =
-            format!("Did you mean `{name}`? If the role is real, select it by its GUID, in `roles` or with `role.id`.");
-        (RolePattern::new(text).is_name() && (1..=2).contains(&distance))
-            .then(|| self.unknown_role(text, "is no known role", at).help(help))
+        let pattern = RolePattern::new(text);
+        if !pattern.is_name() || !pattern.known().is_empty() || seen.contains(text) {
+            return None;
+        }
+        let advice = known_roles::correction(text, seen.iter().map(AsRef::as_ref))?;
+        let help = format!("{advice} If the role is real, select it by its GUID, in `roles` or with `role.id`.");
+        Some(self.unknown_role(text, "is no known role", at).help(help))
     }
 
     /// A GUID or a glob, which was compared with a role's name and so never matched.

@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, OnceCell};
 use super::http::Failure;
 use super::{Document, Session};
 use crate::policy::{Kind, Role, RoleId, Scope};
-use crate::read::definitions::Definition;
+use crate::read::definitions::{Definition, Definitions};
 use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
 
@@ -31,8 +31,9 @@ type Fetched<T> = Arc<OnceCell<Result<Arc<T>, Failure>>>;
 #[derive(Default)]
 pub(super) struct Facts {
     usage: Mutex<HashMap<String, Fetched<Usage>>>,
-    /// A role that was asked for and not found is kept as `None`, so that it is asked for once.
-    definitions: Mutex<HashMap<RoleId, Option<Definition>>>,
+    definitions: Mutex<Definitions>,
+    /// The roles that have been asked for, so that one which has no definition is asked for once.
+    asked_for: Mutex<HashSet<RoleId>>,
 }
 
 impl Session {
@@ -88,39 +89,24 @@ impl Session {
 
     /// Decides `isPrivileged` for the roles that the table of built-in ones does not.
     pub(super) async fn define_roles(&self, scope: &Scope, documents: &mut [Document]) {
-        let mut roles: Vec<_> = documents
-            .iter_mut()
-            .filter_map(|document| document.role.as_mut())
-            .filter(|role| role.is_privileged.is_none())
-            .collect();
-        let known = self.facts.definitions.lock().await;
-        let unknown: Vec<_> = roles.iter().filter(|role| !known.contains_key(&role.id)).collect();
-        drop(known);
+        let mut roles: Vec<&mut Role> = documents.iter_mut().filter_map(|document| document.role.as_mut()).collect();
+        let unknown: Vec<&&mut Role> = {
+            let (known, asked_for) = (self.facts.definitions.lock().await, self.facts.asked_for.lock().await);
+            let is_new = |role: &Role| !known.has(&role.id) && !asked_for.contains(&role.id);
+            roles.iter().filter(|role| role.is_privileged.is_none() && is_new(role)).collect()
+        };
         if !unknown.is_empty() {
-            let filter = if unknown.iter().all(|role| role.is_custom == Some(true)) {
-                "&$filter=type eq 'CustomRole'"
-            } else {
-                ""
-            };
+            let all_custom = unknown.iter().all(|role| role.is_custom == Some(true));
+            let filter = if all_custom { "&$filter=type eq 'CustomRole'" } else { "" };
             match self.authorization_list(scope, "roleDefinitions", &format!("api-version=2022-04-01{filter}")).await {
                 Ok(nodes) => {
-                    let mut known = self.facts.definitions.lock().await;
-                    known.extend(
-                        nodes
-                            .iter()
-                            .filter_map(Definition::of)
-                            .map(|definition| (definition.id.clone(), Some(definition))),
-                    );
-                    for role in unknown {
-                        known.entry(role.id.clone()).or_default();
-                    }
+                    self.facts.definitions.lock().await.extend(nodes.iter().filter_map(Definition::of));
+                    self.facts.asked_for.lock().await.extend(unknown.iter().map(|role| role.id.clone()));
                 }
                 Err(failure) => self.lack(failure, "read the custom roles", scope).await,
             }
         }
         let known = self.facts.definitions.lock().await;
-        for role in &mut roles {
-            known.get(&role.id).into_iter().flatten().for_each(|definition| definition.complete(role));
-        }
+        roles.iter_mut().for_each(|role| known.complete(role));
     }
 }

@@ -1,6 +1,5 @@
 //! The policies of directory roles and of groups, from Microsoft Graph.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -9,7 +8,7 @@ use super::http::Failure;
 use super::listing::items;
 use super::{Document, Session};
 use crate::policy::{Scope, is_guid};
-use crate::read::definitions::Definition;
+use crate::read::definitions::{Definition, Definitions};
 use crate::source::Diagnostic;
 
 impl Failure {
@@ -37,16 +36,15 @@ impl Session {
         let mut documents = self.graph_policies("/", "DirectoryRole", "RoleManagementPolicy.Read.Directory").await?;
         match self.graph.list(self.graph.url("v1.0/roleManagement/directory/roleDefinitions", "")).await {
             Ok(nodes) => {
-                let definitions: HashMap<_, _> =
-                    nodes.iter().filter_map(Definition::of).map(|it| (it.id.clone(), it)).collect();
-                for role in documents.iter_mut().filter_map(|document| document.role.as_mut()) {
-                    definitions.get(&role.id).into_iter().for_each(|definition| definition.complete(role));
-                }
+                let mut definitions = Definitions::default();
+                definitions.extend(nodes.iter().filter_map(Definition::of));
+                let roles = documents.iter_mut().filter_map(|document| document.role.as_mut());
+                roles.for_each(|role| definitions.complete(role));
             }
             Err(failure) => {
                 self.lack(
                     failure.needing("RoleManagement.Read.Directory"),
-                    "look up the names of roles",
+                    "read the definitions of roles",
                     &Scope::entra(),
                 )
                 .await

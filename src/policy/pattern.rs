@@ -31,7 +31,7 @@ impl RolePattern {
     pub fn new(text: &str) -> Self {
         let id = RoleId::new(text);
         let text = if is_guid(id.as_str()) { id.as_str() } else { text.trim() };
-        let known = known_roles::ALL.iter().filter(|role| role.id == text || role.name.eq_ignore_ascii_case(text));
+        let known = known_roles::all().iter().filter(|role| role.id == text || role.name.eq_ignore_ascii_case(text));
         Self { glob: WildMatch::new_case_insensitive(text), known: known.collect(), text: text.to_owned() }
     }
 

@@ -37,18 +37,14 @@ pub struct Role {
 }
 
 impl Role {
-    /// Adds what the table of well-known roles says to what the data said.
+    /// Adds what the table of built-in roles says to what the data said.
     pub fn new(kind: Kind, id: RoleId, name: Option<&str>, is_custom: Option<bool>) -> Self {
         let known = known_roles::by_id(kind, id.as_str());
         let is_custom = known.map(|_| false).or(is_custom);
         Self {
             name: name.or(known.map(|role| role.name)).map(Into::into),
-            // The table holds every privileged built-in role, so any other built-in is not. Graph's
-            // assignments never say which sort a role is, and there the table has the last word.
-            is_privileged: known.map(|role| role.is_privileged).or(match kind {
-                Kind::Entra => (is_custom != Some(true)).then_some(false),
-                Kind::Azure | Kind::Group => is_custom.filter(|custom| !custom),
-            }),
+            // The table holds every privileged built-in role, so one that the data calls built in is not.
+            is_privileged: known.map(|role| role.is_privileged).or(is_custom.filter(|is_custom| !is_custom)),
             is_custom,
             is_in_use: None,
             id,

@@ -1,11 +1,12 @@
 //! Role definitions: a role's name, and whether its actions make it privileged.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use wildmatch::WildMatch;
 
 use super::arm;
-use crate::policy::{Role, RoleId};
+use crate::policy::{Role, RoleId, any_of};
 use crate::source::Node;
 
 /// Whoever may do one of these can grant access, to themselves too.
@@ -21,6 +22,8 @@ const GRANTS_ACCESS: [&str; 6] = [
 #[derive(Clone)]
 pub struct Definition {
     pub id: RoleId,
+    /// A custom directory role has a second id, and a policy may name either.
+    template_id: Option<RoleId>,
     name: Option<Arc<str>>,
     is_custom: Option<bool>,
     is_privileged: Option<bool>,
@@ -37,6 +40,7 @@ impl Definition {
         let is_built_in = node.get("isBuiltIn").and_then(Node::bool);
         (is_built_in.is_some() || node.get("templateId").is_some()).then_some(Self {
             id: RoleId::new(node.text_at("id")?),
+            template_id: node.text_at("templateId").map(RoleId::new),
             name: node.text_at("displayName").map(Into::into),
             is_custom: is_built_in.map(|built_in| !built_in),
             is_privileged: node
@@ -47,9 +51,14 @@ impl Definition {
     }
 
     pub(super) fn azure(id: &str, name: Option<&str>, is_custom: Option<bool>, permissions: Option<&[Node]>) -> Self {
-        let by_actions = || permissions.map(|blocks| blocks.iter().any(is_privileged));
-        let is_privileged = if is_custom == Some(false) { Some(false) } else { by_actions() };
-        Self { id: RoleId::new(id), name: name.map(Into::into), is_custom, is_privileged }
+        let is_privileged = if is_custom == Some(false) {
+            // Some built-in roles may assign only a few harmless others, which their condition lists.
+            let grants_any = |block: &Node| block.text_at("condition").is_none() && is_privileged(block) == Some(true);
+            Some(permissions.unwrap_or_default().iter().any(grants_any))
+        } else {
+            permissions.and_then(|blocks| any_of(blocks.iter().map(is_privileged)))
+        };
+        Self { id: RoleId::new(id), template_id: None, name: name.map(Into::into), is_custom, is_privileged }
     }
 
     /// Fills in what is not yet known of the role.
@@ -62,16 +71,50 @@ impl Definition {
     }
 }
 
-/// Judges one block of `actions` less its `notActions`.
-fn is_privileged(permission: &Node) -> bool {
+/// Definitions by each of their ids.
+#[derive(Default)]
+pub struct Definitions(HashMap<RoleId, Definition>);
+
+impl Definitions {
+    /// Of two versions of one role, the one that makes more rules apply counts.
+    pub fn add(&mut self, definition: Definition) {
+        let rank = |definition: &Definition| definition.is_privileged.map_or(1, |is_so| if is_so { 2 } else { 0 });
+        for id in [Some(&definition.id), definition.template_id.as_ref()].into_iter().flatten() {
+            if self.0.get(id).is_none_or(|known| rank(known) < rank(&definition)) {
+                self.0.insert(id.clone(), definition.clone());
+            }
+        }
+    }
+
+    pub fn has(&self, id: &RoleId) -> bool {
+        self.0.contains_key(id)
+    }
+
+    pub fn complete(&self, role: &mut Role) {
+        if let Some(definition) = self.0.get(&role.id) {
+            definition.complete(role);
+        }
+    }
+}
+
+impl Extend<Definition> for Definitions {
+    fn extend<T: IntoIterator<Item = Definition>>(&mut self, definitions: T) {
+        definitions.into_iter().for_each(|definition| self.add(definition));
+    }
+}
+
+/// Judges one block of `actions` less its `notActions`. An export may have lost the list, or made text of it.
+fn is_privileged(permission: &Node) -> Option<bool> {
+    let has_actions = match permission.get("actions") {
+        Some(actions) => actions.list().is_some(),
+        None => permission.member("actions").is_some() || permission.get("dataActions").is_some(),
+    };
     let patterns = |key| permission.items_at(key).iter().filter_map(Node::text).map(str::trim);
     let covers =
         |key, action: &str| patterns(key).any(|pattern| WildMatch::new_case_insensitive(pattern).matches(action));
     // Asked as if it were an action, `*/write` is covered only by a pattern that is as broad.
-    ["*/write", "*/delete"]
-        .iter()
-        .chain(&GRANTS_ACCESS)
-        .any(|action| covers("actions", action) && !covers("notActions", action))
+    let mut powers = ["*/write", "*/delete"].iter().chain(&GRANTS_ACCESS);
+    has_actions.then(|| powers.any(|action| covers("actions", action) && !covers("notActions", action)))
 }
 
 #[cfg(test)]
@@ -94,7 +137,7 @@ mod tests {
         ] {
             let text = format!(r#"{{"actions": ["{actions}"], "notActions": ["{not_actions}"]}}"#);
             let node = json::parse(&Source::new("a", text), &mut json::Interner::default()).unwrap();
-            assert_eq!(is_privileged(&node), expected, "{actions} less {not_actions}");
+            assert_eq!(is_privileged(&node), Some(expected), "{actions} less {not_actions}");
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::definitions::Definition;
+use super::definitions::{Definition, Definitions};
 use super::{Contents, EXPORT, Item, graph};
 use crate::policy::{Kind, Policy, Settings, Subject};
 use crate::source::words::count;
@@ -18,10 +18,9 @@ pub(super) struct Entry {
 
 /// Entries are large and there may be 100,000, so they are changed where they stand rather than sorted into new lists.
 pub(super) fn join(mut entries: Vec<Entry>, definitions: &[Definition], contents: &mut Contents) {
-    let definitions: HashMap<_, _> = definitions.iter().map(|definition| (&definition.id, definition)).collect();
-    for role in entries.iter_mut().filter_map(|entry| entry.item.role.as_mut()) {
-        definitions.get(&role.id).into_iter().for_each(|definition| definition.complete(role));
-    }
+    let mut known = Definitions::default();
+    known.extend(definitions.iter().cloned());
+    entries.iter_mut().filter_map(|entry| entry.item.role.as_mut()).for_each(|role| known.complete(role));
     if entries.iter().any(|entry| entry.item.role.is_some()) && entries.iter().any(|entry| entry.item.role.is_none()) {
         entries = pair(entries);
     }

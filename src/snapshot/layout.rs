@@ -25,12 +25,13 @@ pub(super) fn folder(scope: &Scope) -> String {
     }
 }
 
-/// A well-known role has its plain name. Any other has a tag too, since names can clash once they are made safe.
+/// A privileged built-in role has its plain name, and so has Reader. Any other has a tag too, since names can clash
+/// once they are made safe.
 pub(super) fn file_name(role: Option<&Role>, policy_id: &str) -> String {
     let stem = match role {
         Some(role) => match Kind::ALL.into_iter().find_map(|kind| known_roles::by_id(kind, role.id.as_str())) {
-            Some(known) => slug(known.name),
-            None => tagged(role.name.as_deref().unwrap_or("role"), role.id.as_str()),
+            Some(known) if known.is_privileged || known.name == "Reader" => slug(known.name),
+            _ => tagged(role.name.as_deref().unwrap_or("role"), role.id.as_str()),
         },
         None => tagged("policy", &policy_id.rsplit('/').next().unwrap_or_default().to_lowercase()),
     };

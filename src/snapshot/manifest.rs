@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Facts, layout, writer};
-use crate::policy::{Role, RoleId, Scope};
+use crate::policy::{Kind, Role, RoleId, Scope};
 use crate::source::words::count;
 use crate::source::{Diagnostic, files, stored};
 
@@ -51,6 +51,17 @@ impl From<&Role> for RoleEntry {
     }
 }
 
+impl RoleEntry {
+    /// Today's table of built-in roles may know more than the one that the snapshot was fetched with.
+    fn into_role(self, kind: Kind) -> Role {
+        let role = Role::new(kind, RoleId::new(&self.id), self.name.as_deref(), self.is_custom);
+        // The first release wrote `false` for a directory role of which it knew nothing.
+        let stored = self.is_privileged.filter(|is_privileged| *is_privileged || role.is_custom.is_some());
+        let is_privileged = if role.is_privileged == Some(true) { Some(true) } else { stored.or(role.is_privileged) };
+        Role { is_privileged, is_in_use: self.is_in_use, ..role }
+    }
+}
+
 /// A manifest as it is used: facts by the path below the snapshot's folder.
 #[derive(Default)]
 pub(super) struct Listing {
@@ -77,13 +88,7 @@ impl Listing {
                 if !layout::is_file_name(&name) {
                     return Err(invalid(&name));
                 }
-                let role = role.map(|RoleEntry { id, name, is_custom, is_privileged, is_in_use }| Role {
-                    id: RoleId::new(&id),
-                    name,
-                    is_custom,
-                    is_privileged,
-                    is_in_use,
-                });
+                let role = role.map(|entry| entry.into_role(scope.kind()));
                 files.insert(folder.join(name), Facts { scope: scope.clone(), role });
             }
         }

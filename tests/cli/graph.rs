@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-const ORDINARY: (&str, &str) = ("Printer Technician", "cccccccc-0000-0000-0000-000000000001");
+const ORDINARY: (&str, &str) = ("Printer Technician", "e8cef6f1-e4bd-4ea8-bc07-4b8d950f4477");
 const GROUPS: &str = "privilegedAccess/group/resources";
 
 fn group(number: usize) -> String {
@@ -105,7 +105,7 @@ fn a_missing_permission_is_named() {
 #[test]
 fn a_name_that_cannot_be_looked_up_is_not_fatal() {
     let run = refusing("roleDefinitions").rule("assert = 'false'").check("--scope entra -r rules").exits(1);
-    assert_eq!((run.roles(), run.notices()), (vec![GLOBAL_ADMIN.0.into(), "-".into()], vec!["lookup-failed".into()]));
+    assert_eq!((run.roles(), run.notices()), (vec![GLOBAL_ADMIN.0.into(), ORDINARY.0.into()], vec!["lookup-failed".into()]));
     let run = refusing("v1.0/groups")
         .rule("assert = 'false'")
         .check("--scope groups -r rules")

@@ -26,6 +26,7 @@ mod mistakes;
 mod packs;
 mod properties;
 mod reports;
+mod roles;
 mod rule_tests;
 mod scripts;
 mod sign_in;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::args::{Named, Switch};
 use crate::config::Config;
-use crate::policy::{Kind, Policy, RolePattern, ScopePattern, Subject, any_of};
+use crate::policy::{Kind, Policy, RolePattern, ScopePattern, Subject, any_of, known_roles};
 use crate::source::Diagnostic;
 use crate::source::words::{count, did_you_mean, list};
 
@@ -119,7 +119,8 @@ impl Selection {
         for (role, ..) in &unmatched {
             let problem =
                 Diagnostic::new("unknown-role", format!("no policy that was read is for the role `{}`", role.text));
-            let help = did_you_mean(&role.text, &self.names)
+            let help = known_roles::correction(&role.text, self.names.iter().map(String::as_str))
+                .or_else(|| did_you_mean(&role.text, &self.names))
                 .unwrap_or_else(|| "Give the role's display name, its GUID, or a glob.".into());
             problems.push(role.blame(problem.help(help)));
         }
