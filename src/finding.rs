@@ -28,7 +28,7 @@ pub enum FindingKind {
     Violation,
     /// A value that the rule reads is absent or malformed.
     Missing,
-    /// A value that the rule reads is not known until a plan is applied.
+    /// A value that the rule reads is not known until a plan is applied, or is left out of a request's body.
     Unknown,
 }
 

@@ -108,7 +108,8 @@ impl Case<'_> {
             || unreadable.iter().map(|(part, _)| FailedPart { text: format!("unread: {}", part.text), badness: None });
         let Some((first, first_reads)) = failed.first() else {
             // A value that is not yet known can be lowered to a warning, and one that is missing cannot.
-            let worst = unreadable.iter().min_by_key(|(_, read)| matches!(read.reading.value, Err(Gap::Unknown(_))));
+            let worst =
+                unreadable.iter().min_by_key(|(_, read)| read.reading.value.as_ref().is_err_and(Gap::is_unknown));
             return Ok(worst.map(|(part, read)| Failure {
                 failed: unread().collect(),
                 ..self.gap(read.clone(), part.location.clone())
@@ -217,6 +218,7 @@ impl Case<'_> {
             Some((Err(Gap::Missing(_)), _)) => (FindingKind::Missing, "missing here".into()),
             Some((Err(Gap::Malformed(_)), _)) => (FindingKind::Missing, "malformed".into()),
             Some((Err(Gap::Unknown(_)), _)) => (FindingKind::Unknown, "not known until apply".into()),
+            Some((Err(Gap::LeftOut(_)), _)) => (FindingKind::Unknown, "left out".into()),
         };
         let fix = match (kind, &self.rule.fix) {
             (FindingKind::Violation, Some(recipe)) => recipe.changes(self.input),

@@ -166,6 +166,7 @@ impl Wording<'_> {
             Gap::Missing(cause) => format!("{name} cannot be checked: {cause}"),
             Gap::Malformed(expected) => format!("{name} cannot be checked: it is not {expected}"),
             Gap::Unknown(attribute) => format!("{attribute} is not known until apply, so it cannot be checked"),
+            Gap::LeftOut(what) => format!("{name} cannot be checked: the body leaves out {what}"),
         }
     }
 
@@ -183,6 +184,9 @@ impl Wording<'_> {
         let advice = match read.map(|read| &read.reading.value) {
             Some(Err(Gap::Unknown(attribute))) => {
                 return Some(format!("Set {attribute} in the configuration, to a value that is known at plan time."));
+            }
+            Some(Err(Gap::LeftOut(_))) => {
+                return Some("The tenant keeps what it has. Add it to the body, or check the live policy.".into());
             }
             Some(Err(_)) if !self.is_terraform() => {
                 return Some(

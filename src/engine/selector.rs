@@ -48,8 +48,9 @@ impl Selector {
     pub fn selects(&self, subject: &Subject) -> Option<bool> {
         let role = |patterns: &[RolePattern]| any_of(patterns.iter().map(|pattern| pattern.matches(subject)));
         let scope = |patterns: &[ScopePattern]| any_of(patterns.iter().map(|pattern| pattern.matches(subject)));
+        let kind = |kinds: &[Kind]| any_of(kinds.iter().map(|kind| subject.is_kind(*kind)));
         let objections = [
-            Some(!self.kinds.is_empty() && !self.kinds.contains(&subject.kind)),
+            if self.kinds.is_empty() { Some(false) } else { kind(&self.kinds).map(|found| !found) },
             if self.roles.is_empty() { Some(false) } else { role(&self.roles).map(|found| !found) },
             if self.scopes.is_empty() { Some(false) } else { scope(&self.scopes).map(|found| !found) },
             role(&self.exclude_roles),

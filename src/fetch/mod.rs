@@ -203,8 +203,11 @@ impl Session {
 
     /// A fact that could not be had leaves the check whole: what depends on it applies.
     async fn lack(&self, failure: Failure, doing: &str, scope: &Scope) {
+        let is_not_found = failure.is(&[404]);
         let notice = failure.about(&format!("{doing} at {scope}"), scope.id());
-        self.notice(Diagnostic { code: "lookup-failed".into(), ..notice }).await;
+        // The scope's policies were read, so advice about a scope that is not found would mislead.
+        let help = notice.help.clone().filter(|_| !is_not_found);
+        self.notice(Diagnostic { code: "lookup-failed".into(), help, ..notice }).await;
     }
 
     async fn problem(&self, problem: Diagnostic) {

@@ -36,6 +36,8 @@ pub struct AzureRules {
     pub rules: Vec<AzureRule>,
     /// The key of the list, which stands for a rule that is not in it.
     pub key_span: Span,
+    /// It is the body of a PATCH, which has only what it changes.
+    pub is_partial: bool,
 }
 
 impl AzureRules {
@@ -47,7 +49,7 @@ impl AzureRules {
         });
         let mut rules: Vec<AzureRule> = rules.collect();
         rules.shrink_to_fit();
-        Self { rules, key_span: member.key_span }
+        Self { rules, key_span: member.key_span, is_partial: false }
     }
 
     pub fn get(&self, id: &str) -> Option<&AzureRule> {
@@ -55,11 +57,21 @@ impl AzureRules {
     }
 
     pub fn absent(&self, id: &str) -> Reading {
+        if self.is_partial {
+            return Reading::of(Err(Gap::LeftOut(format!("the rule {id}"))), self.key_span);
+        }
         Reading::missing(format!("the policy has no rule {id}"), self.key_span)
     }
 
     pub(super) fn read(&self, ty: Type, setting: &Setting) -> Reading {
-        self.get(&setting.rule).map_or_else(|| self.absent(&setting.rule), |rule| written(rule, ty, setting))
+        match self.get(&setting.rule) {
+            None => self.absent(&setting.rule),
+            Some(rule) if self.is_partial && !has_key(rule, setting.path) => {
+                let key = format!("{} of {}", setting.path.join("."), setting.rule);
+                Reading::of(Err(Gap::LeftOut(key)), rule.anchor())
+            }
+            Some(rule) => written(rule, ty, setting),
+        }
     }
 
     /// Every value that no field stands for, by its path, so that a change to one is not missed.
@@ -69,7 +81,8 @@ impl AzureRules {
             for member in rule.root().members() {
                 const IMPLIED_BY_ID: [&str; 6] =
                     ["id", "ruleType", "@odata.type", "target", "recipientType", "notificationType"];
-                if !IMPLIED_BY_ID.iter().any(|key| same_key(&member.key, key)) {
+                const ADDED_BY_EXPORTS: [&str; 3] = ["AdditionalProperties", "RuleSource", "RuleSourceType"];
+                if !IMPLIED_BY_ID.iter().chain(&ADDED_BY_EXPORTS).any(|key| same_key(&member.key, key)) {
                     collect_extras(&rule.fragment.id, &mut vec![member.key.to_string()], &member.value, &mut found);
                 }
             }
@@ -107,6 +120,10 @@ fn collect_extras(rule: &str, path: &mut Vec<String>, node: &Node, found: &mut B
             found.insert(format!("rules[\"{rule}\"].{}", path.join(".")), value);
         }
     }
+}
+
+fn has_key(rule: &AzureRule, path: &[&str]) -> bool {
+    path.split_last().is_some_and(|(key, parents)| rule.root().at(parents).is_some_and(|it| it.member(key).is_some()))
 }
 
 /// A setting as it is written, whatever its switch says.

@@ -14,7 +14,7 @@ mod value;
 
 use std::sync::Arc;
 
-pub use azure::AzureRules;
+pub use azure::{AzureRule, AzureRules};
 pub use duration::Duration;
 pub use field::Field;
 pub use patch::Draft;
@@ -52,7 +52,7 @@ impl std::fmt::Display for PolicyId {
 #[derive(Clone, Debug)]
 pub struct Subject {
     pub kind: Kind,
-    /// Unknown only in a Terraform plan.
+    /// Unknown only in a Terraform plan, or in the body of a request.
     pub scope: Option<Arc<Scope>>,
     pub role: Option<Role>,
     pub policy_id: PolicyId,
@@ -72,10 +72,17 @@ impl Subject {
                 let known = role.as_ref().map(|role| role.id.as_str()).or(self.scope_key());
                 format!("terraform|{address}|{}", known.unwrap_or_default())
             }
+            (None, None, None) if self.policy_name().is_empty() => format!("body|{}", self.path.to_lowercase()),
             (_, _, None) => {
                 format!("{}|policy|{}", self.scope_key().unwrap_or_default(), self.policy_name().to_lowercase())
             }
         }
+    }
+
+    /// Graph's rules alone do not say whether they are a directory role's or a group's.
+    pub fn is_kind(&self, kind: Kind) -> Option<bool> {
+        let is_either = self.kind != Kind::Azure && self.scope.is_none() && self.address.is_none();
+        (!is_either || kind == Kind::Azure).then_some(kind == self.kind)
     }
 
     pub fn policy_name(&self) -> &str {
@@ -94,6 +101,7 @@ impl Subject {
         match (&self.role, &self.address) {
             (Some(role), _) => role.label().to_owned(),
             (None, Some(address)) => address.to_string(),
+            (None, None) if self.policy_name().is_empty() => self.path.to_string(),
             (None, None) => format!("policy {}", self.policy_name()),
         }
     }
@@ -203,13 +211,13 @@ impl Policy {
         let (role, scope) = (role.as_ref(), scope.as_deref());
         let text = |text: &str| Value::Text(text.into());
         let (value, span) = match fact {
-            Fact::Kind => (Some(text(kind.name())), self.scope_span),
+            Fact::Kind => (self.subject.is_kind(*kind).map(|_| text(kind.name())), self.scope_span),
             Fact::RoleId => (role.map(|role| text(role.id.as_str())), self.role_span),
             Fact::RoleName => (role.and_then(|role| role.name.as_deref()).map(text), self.role_span),
             Fact::IsCustom => (role.and_then(|role| role.is_custom).map(Value::Bool), self.role_span),
             Fact::IsPrivileged => (role.and_then(|role| role.is_privileged).map(Value::Bool), self.role_span),
             Fact::IsInUse => (role.and_then(|role| role.is_in_use).map(Value::Bool), self.role_span),
-            Fact::ScopeId => (scope.map(|scope| text(scope.id())), self.scope_span),
+            Fact::ScopeId => (scope.filter(|scope| scope.has_id()).map(|scope| text(scope.id())), self.scope_span),
             Fact::ScopeName => (scope.and_then(Scope::name).map(text), self.scope_span),
             Fact::ScopeType => (scope.map(|scope| text(scope.ty().name())), self.scope_span),
         };

@@ -77,7 +77,7 @@ impl Draft {
         whole["effectiveRules"] = self.rules.into();
         let source = Arc::new(Source::new(subject.path.clone(), format!("{whole:#}")));
         let about = json::parse(&source, &mut json::Interner::default())?;
-        let empty = || AzureRules { rules: Vec::new(), key_span: about.span };
+        let empty = || AzureRules { rules: Vec::new(), key_span: about.span, is_partial: false };
         let rules = about.member("effectiveRules").map_or_else(empty, AzureRules::of);
         let anchor = rules.key_span;
         Ok(Policy {

@@ -55,7 +55,8 @@ impl RolePattern {
 
     pub fn matches(&self, subject: &Subject) -> Option<bool> {
         let Some(role) = &subject.role else {
-            let of_another_kind = !self.known.is_empty() && self.known.iter().all(|role| role.kind != subject.kind);
+            let of_another_kind =
+                !self.known.is_empty() && self.known.iter().all(|role| subject.is_kind(role.kind) == Some(false));
             return of_another_kind.then_some(false);
         };
         if self.known.iter().any(|known| known.id == role.id.as_str()) || self.fits(role.id.as_str()) {
@@ -94,10 +95,16 @@ impl ScopePattern {
 
     pub fn matches(&self, subject: &Subject) -> Option<bool> {
         let Some(scope) = &subject.scope else {
-            let of_another_kind = Scope::parse(&self.text).is_some_and(|scope| scope.kind() != subject.kind);
+            let of_another_kind =
+                Scope::parse(&self.text).is_some_and(|scope| subject.is_kind(scope.kind()) == Some(false));
             return of_another_kind.then_some(false);
         };
         let by_id = self.glob.matches(scope.key().trim_start_matches('/'));
+        let may_name_a_group =
+            is_guid(self.text.trim()) || self.text.trim_start_matches('/').to_lowercase().starts_with("groups/");
+        if !by_id && !scope.has_id() && may_name_a_group {
+            return None;
+        }
         if by_id || self.is_id {
             return Some(by_id);
         }

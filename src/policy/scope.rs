@@ -45,6 +45,8 @@ impl ScopeType {
     }
 }
 
+const NAME_FOR_ID: &str = "name:";
+
 #[derive(Clone, Debug)]
 pub struct Scope {
     id: String,
@@ -103,6 +105,16 @@ impl Scope {
 
     pub fn entra() -> Self {
         Self { id: "entra".into(), key: "entra".into(), ty: ScopeType::Directory, display_name: None }
+    }
+
+    /// A group of which only the name is known. That stands in the id's place.
+    pub fn group_without_id(name: &str) -> Self {
+        let id = format!("groups/{NAME_FOR_ID}{}", name.to_lowercase().replace('/', " "));
+        Self { key: id.clone(), id, ty: ScopeType::Group, display_name: Some(name.into()) }
+    }
+
+    pub fn has_id(&self) -> bool {
+        self.ty != ScopeType::Group || !self.last_segment().starts_with(NAME_FOR_ID)
     }
 
     pub fn named(mut self, name: Option<&str>) -> Self {

@@ -151,6 +151,15 @@ pub enum Gap {
     Malformed(String),
     /// The Terraform attribute named here is not known until apply.
     Unknown(String),
+    /// The body of a request leaves out what is named here, so the tenant keeps whatever it has.
+    LeftOut(String),
+}
+
+impl Gap {
+    /// The value will exist, but the data cannot say what it will be.
+    pub fn is_unknown(&self) -> bool {
+        !matches!(self, Self::Missing(_) | Self::Malformed(_))
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -24,7 +24,7 @@ pub(super) fn item(node: &Node, scopes: &mut Scopes) -> Option<Result<Item, Flaw
             .find_map(|place| Some((scopes.get(place.text()?, name)?, place.span)))
             .ok_or_else(|| Flaw::new(id.span, "malformed", "has a policy whose scope cannot be told"))?;
 
-        let mut item = Item::new(scope, id, Some(properties))?;
+        let mut item = Item::held_by(scope, id, properties)?;
         item.scope_span = place;
         if let Some(role) = role {
             let definition = summary.and_then(|summary| summary.get("roleDefinition"));

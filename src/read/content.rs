@@ -2,20 +2,36 @@
 
 use super::definitions::Definition;
 use super::service_error::ServiceError;
-use super::{Flaw, Item, Scopes, damage};
-use crate::source::{Diagnostic, Node, Source, Span};
+use super::unplaced::Unplaced;
+use super::{Flaw, Item, Scopes, damage, rules, scuba};
+use crate::source::{Data, Diagnostic, Node, Source, Span};
 
 pub(super) enum Content<'a> {
     /// A whole response in a string, as `Invoke-AzRestMethod` gives it.
     Body(Span, &'a str),
     Definition(Definition),
     Item(Item),
+    /// The policies of another tool's export.
+    Items(Vec<Item>),
+    Unplaced(Unplaced),
+    /// One rule, with no policy around it.
+    Rule,
 }
 
 impl<'a> Content<'a> {
     pub fn of(node: &'a Node, source: &Source, scopes: &mut Scopes) -> Result<Self, Diagnostic> {
+        let in_file = |flaw: Flaw| flaw.in_file(source);
+        // Whatever else it has, what holds rules is a policy.
+        if let Some(holder) = rules::holder(node) {
+            return Self::policy(node, holder, scopes).map_err(in_file);
+        }
+        if let Some(roles) = scuba::roles(node) {
+            return scuba::items(node, roles).map(Self::Items).map_err(in_file);
+        }
         let body = node.get("Content").unwrap_or(node);
         if let Some(text) = body.text().filter(|text| text.trim_start().starts_with(['{', '[', '<'])) {
+            let others = node.members().iter().filter(|member| member.value.span != body.span);
+            rules::refuse_strays(&Data::Object(others.cloned().collect()).into(), None).map_err(in_file)?;
             return Ok(Self::Body(body.span, text));
         }
         let status = node.get("StatusCode").and_then(Node::integer).filter(|status| *status != 200);
@@ -23,13 +39,36 @@ impl<'a> Content<'a> {
         if let Some(error) = ServiceError::of(node).or(bare) {
             return Err(error.saved_in(source.name()));
         }
-        let in_file = |flaw: Flaw| flaw.in_file(source);
-        damage::lossy_export(node).map_err(in_file)?;
-        if let Some(definition) = Definition::of(node) {
-            return Ok(Self::Definition(definition));
-        }
-        let item = Item::of(node, scopes).map_err(in_file)?;
-        damage::inspect(node).map_err(in_file)?;
-        Ok(Self::Item(item))
+        Self::without_rules(node, scopes).map_err(in_file)
+    }
+
+    fn policy(node: &Node, holder: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
+        let (judged, content) = match Item::recognise(node, scopes).transpose()? {
+            Some(item) => (item.rules.as_ref().map(|list| list.rules.key_span), Self::Item(item)),
+            None => {
+                let unplaced = Unplaced::of(node, holder, scopes)?;
+                (Some(unplaced.rules.rules.key_span), Self::Unplaced(unplaced))
+            }
+        };
+        damage::inspect(node)?;
+        rules::refuse_strays(node, judged)?;
+        Ok(content)
+    }
+
+    fn without_rules(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
+        damage::lossy_export(node)?;
+        let content = match (Item::recognise(node, scopes).transpose()?, Definition::of(node)) {
+            (Some(item), _) => Self::Item(item),
+            (None, _) if rules::is_rule(node) => Self::Rule,
+            (None, Some(definition)) => Self::Definition(definition),
+            (None, None) => Self::Item(Item::of(node, scopes)?),
+        };
+        damage::inspect(node)?;
+        let judged = match &content {
+            Self::Item(item) => item.rules.as_ref().map(|list| list.rules.key_span),
+            _ => None,
+        };
+        rules::refuse_strays(node, judged)?;
+        Ok(content)
     }
 }

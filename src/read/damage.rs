@@ -1,12 +1,13 @@
 //! Refuses exports that lost data on the way, and policies that contradict themselves.
 
-use super::Flaw;
+use super::{Flaw, rules};
+use crate::policy::AzureRule;
 use crate::source::{Data, Node, Span, same_key};
 
 const TOO_SHALLOW: &str = "was cut off by the depth limit of ConvertTo-Json";
 const DUPLICATE_KEY: &str = "has the same key twice, with different values";
 const DUPLICATE_RULE: &str = "has the same Azure rule twice, with different settings";
-const UNTYPED_RULE: &str = "is the output of a Microsoft.Graph cmdlet, which moves a rule's settings aside";
+const NESTED_RULE: &str = "has policy rules inside a rule, where they would not be checked";
 
 /// Recognises an item that PowerShell changed beyond reading.
 pub(super) fn lossy_export(item: &Node) -> Result<(), Flaw> {
@@ -48,12 +49,14 @@ pub(super) fn inspect(item: &Node) -> Result<(), Flaw> {
     first_flaw(item, "").map(flaw).map_or(Ok(()), Err)
 }
 
+pub(super) fn inspect_rule(rule: &AzureRule) -> Result<(), Flaw> {
+    inspect(&Node { span: Span::new(rule.offset, rule.offset), data: Data::Shared(rule.fragment.clone()) })
+}
+
 fn flaw((span, cause): (Span, &'static str)) -> Flaw {
     match cause {
         TOO_SHALLOW => Flaw::new(span, "lossy-export", cause).help("Export it again with `ConvertTo-Json -Depth 100`."),
-        UNTYPED_RULE => Flaw::new(span, "lossy-export", cause).help(
-            "Save the real body with `Invoke-MgGraphRequest -OutputType Json`, or run `pimlint fetch --scope entra`.",
-        ),
+        NESTED_RULE => Flaw::new(span, "unread-rules", cause),
         _ => Flaw::new(span, "conflicting-duplicate", cause),
     }
 }
@@ -63,7 +66,8 @@ fn first_flaw(node: &Node, key: &str) -> Option<(Span, &'static str)> {
     match &node.data {
         Data::Text(text) => {
             // Only where an object or a list belongs: anywhere else, the text is the tenant's own.
-            const STRUCTURES: [&str; 9] = [
+            const STRUCTURES: [&str; 10] = [
+                "AdditionalProperties",
                 "policyAssignmentProperties",
                 "policyProperties",
                 "roleDefinition",
@@ -109,10 +113,9 @@ fn rule_flaw(rule: &Node) -> Option<(Span, &'static str)> {
         .flat_map(|setting| setting.items_at("approvalStages"))
         .filter_map(|stage| stage.get("primaryApprovers"));
     let joined = joined.or(lists.find(|list| list.text() == Some("")));
-    let aside = rule.member("AdditionalProperties").filter(|member| !member.value.members().is_empty());
     joined
         .map(|node| (node.span, TOO_SHALLOW))
-        .or(aside.map(|member| (member.key_span, UNTYPED_RULE)))
+        .or_else(|| Some((rules::stray(rule, None)?, NESTED_RULE)))
         .or_else(|| first_flaw(rule, ""))
 }
 

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::rules::RuleList;
 use super::{Flaw, arm, graph};
-use crate::policy::{AzureRules, Role, Scope};
+use crate::policy::{Role, Scope};
 use crate::source::{Data, Node, Span, same_key};
 
 #[derive(Clone)]
@@ -13,9 +14,7 @@ pub struct Item {
     pub policy_id: Box<str>,
     /// Only an assignment names its role.
     pub role: Option<Role>,
-    pub rules: Option<AzureRules>,
-    /// Whether `rules` came from `effectiveRules`.
-    pub(super) is_effective: bool,
+    pub rules: Option<RuleList>,
     pub(super) about: Node,
     pub(super) anchor: Span,
     pub(super) role_span: Span,
@@ -40,8 +39,7 @@ impl Scopes {
 
 impl Item {
     pub fn of(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
-        let shapes = [graph::item, arm::item];
-        shapes.iter().find_map(|shape| shape(node, scopes)).unwrap_or_else(|| {
+        Self::recognise(node, scopes).unwrap_or_else(|| {
             if ["findings", "runs", "changed"].iter().any(|key| node.get(key).is_some()) {
                 let flaw = Flaw::new(Span::default(), "unknown-shape", "is a report, not policies");
                 return Err(flaw.help("Write reports outside the folder that is checked."));
@@ -54,42 +52,27 @@ impl Item {
         })
     }
 
-    /// An item whose rules and description are members of `properties`.
-    pub(super) fn new(scope: Arc<Scope>, id: &Node, properties: Option<&Node>) -> Result<Self, Flaw> {
-        let mut item = Self {
+    /// `None` if it has the shape of neither service.
+    pub(super) fn recognise(node: &Node, scopes: &mut Scopes) -> Option<Result<Self, Flaw>> {
+        [graph::item, arm::item].iter().find_map(|shape| shape(node, scopes))
+    }
+
+    pub(super) fn new(scope: Arc<Scope>, id: &Node, rules: Option<RuleList>) -> Self {
+        Self {
             scope,
             policy_id: id.text().unwrap_or_default().into(),
             role: None,
-            rules: None,
-            is_effective: false,
-            about: about(properties),
+            rules,
+            about: about(None),
             anchor: id.span,
             role_span: id.span,
             scope_span: id.span,
-        };
-        for key in ["effectiveRules", "rules"] {
-            let Some(member) = properties.and_then(|properties| properties.member(key)) else { continue };
-            match &member.value.data {
-                Data::Null => {}
-                Data::List(rules) if rules.is_empty() => {}
-                Data::List(rules)
-                    if rules.iter().all(|rule| matches!(&rule.data, Data::Shared(rule) if !rule.id.is_empty())) =>
-                {
-                    item.rules = Some(AzureRules::of(member));
-                    item.is_effective = key == "effectiveRules";
-                    break;
-                }
-                _ => {
-                    let cause = format!("has `{key}` that is not a list of rules, each with an id");
-                    return Err(super::damage::flattened(&member.value).unwrap_or(Flaw::new(
-                        member.key_span,
-                        "malformed",
-                        cause,
-                    )));
-                }
-            }
         }
-        Ok(item)
+    }
+
+    /// An item whose rules and description are members of `holder`.
+    pub(super) fn held_by(scope: Arc<Scope>, id: &Node, holder: &Node) -> Result<Self, Flaw> {
+        Ok(Self { about: about(Some(holder)), ..Self::new(scope, id, RuleList::of(holder)?) })
     }
 
     /// What a policy and its assignments have in common, though they spell the scope differently.
@@ -98,7 +81,7 @@ impl Item {
     }
 }
 
-fn about(properties: Option<&Node>) -> Node {
+pub(super) fn about(properties: Option<&Node>) -> Node {
     const KEYS: [&str; 5] =
         ["isOrganizationDefault", "displayName", "description", "lastModifiedDateTime", "lastModifiedBy"];
     let members = properties.map(Node::members).unwrap_or_default().iter();

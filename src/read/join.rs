@@ -4,7 +4,8 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::definitions::{Definition, Definitions};
-use super::{Contents, EXPORT, Item, graph};
+use super::unplaced::Unplaced;
+use super::{Contents, Item, export};
 use crate::policy::{Kind, Policy, Settings, Subject};
 use crate::source::words::count;
 use crate::source::{Diagnostic, Source};
@@ -17,7 +18,13 @@ pub(super) struct Entry {
 }
 
 /// Entries are large and there may be 100,000, so they are changed where they stand rather than sorted into new lists.
-pub(super) fn join(mut entries: Vec<Entry>, definitions: &[Definition], contents: &mut Contents) {
+pub(super) fn join(
+    mut entries: Vec<Entry>,
+    unplaced: Vec<(Unplaced, Arc<Source>)>,
+    definitions: &[Definition],
+    contents: &mut Contents,
+) {
+    place(unplaced, &mut entries, contents);
     let mut known = Definitions::default();
     known.extend(definitions.iter().cloned());
     entries.iter_mut().filter_map(|entry| entry.item.role.as_mut()).for_each(|role| known.complete(role));
@@ -29,6 +36,22 @@ pub(super) fn join(mut entries: Vec<Entry>, definitions: &[Definition], contents
     let declared = std::mem::replace(&mut contents.policies, entries.into_iter().filter_map(into_policy).collect());
     contents.policies.extend(declared);
     drop_repeats(contents);
+}
+
+/// Gives a policy that names no scope that of its assignment, or else the one that its id tells.
+fn place(unplaced: Vec<(Unplaced, Arc<Source>)>, entries: &mut Vec<Entry>, contents: &mut Contents) {
+    if unplaced.is_empty() {
+        return;
+    }
+    let scopes: HashMap<String, _> =
+        entries.iter().map(|entry| (entry.item.policy_id.to_lowercase(), entry.item.scope.clone())).collect();
+    for (policy, source) in unplaced {
+        let assigned = policy.id.as_ref().and_then(|id| scopes.get(&id.to_lowercase()));
+        match assigned.or(policy.scope.as_ref()).cloned() {
+            Some(scope) => entries.push(Entry { item: policy.place(scope), source }),
+            None => contents.policies.push(policy.into_policy(source)),
+        }
+    }
 }
 
 /// Gives each policy the role of each of its assignments. An assignment stays unless its policy stands in for it.
@@ -46,7 +69,8 @@ fn pair(entries: Vec<Entry>) -> Vec<Entry> {
         };
         for &index in indexes {
             let assignment = &assignments[index].item;
-            if policy.item.rules.is_some() && (policy.item.is_effective || assignment.rules.is_none()) {
+            let is_outranked = assignment.rules.as_ref().is_some_and(|list| list.is_effective);
+            if policy.item.rules.as_ref().is_some_and(|list| list.is_effective || !is_outranked) {
                 let scope = if policy.item.scope.name().is_some() { &policy.item.scope } else { &assignment.scope };
                 let item = Item { role: assignment.role.clone(), scope: scope.clone(), ..policy.item.clone() };
                 whole.push(Entry { item, source: policy.source.clone() });
@@ -79,18 +103,19 @@ fn into_policy(Entry { item, source }: Entry) -> Option<Policy> {
         role_span,
         scope_span,
         about,
-        settings: Settings::Azure(rules?),
+        settings: Settings::Azure(rules?.rules),
     })
 }
 
 fn without_rules(entries: &[Entry]) -> Diagnostic {
     let Entry { item, source } = &entries[0];
+    let advice = export::advice_for(item.scope.kind());
     let (what, help) = match (&item.role, item.scope.kind()) {
         (Some(_), Kind::Azure) => {
-            ("assignment", format!("Give the roleManagementPolicies list of the scope too. Or: {EXPORT}"))
+            ("assignment", format!("Give the roleManagementPolicies list of the scope too. Or: {advice}"))
         }
-        (None, Kind::Azure) => ("policy", EXPORT.into()),
-        (role, _) => (if role.is_some() { "assignment" } else { "policy" }, graph::EXPORT.into()),
+        (Some(_), _) => ("assignment", advice.into()),
+        (None, _) => ("policy", advice.into()),
     };
     Diagnostic::new(
         "no-rules-in-policy",

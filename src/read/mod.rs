@@ -4,13 +4,17 @@ mod arm;
 mod content;
 mod damage;
 pub mod definitions;
+mod export;
 mod graph;
 mod item;
 mod join;
 mod paging;
 mod preamble;
+mod rules;
+mod scuba;
 pub mod service_error;
 mod terraform;
+mod unplaced;
 
 use std::sync::Arc;
 
@@ -25,10 +29,7 @@ use definitions::Definition;
 use join::Entry;
 use paging::Ledger;
 use service_error::ServiceError;
-
-/// How to save policies so that nothing is lost.
-const EXPORT: &str = "Export it with `az rest --url \"https://management.azure.com/SCOPE/providers/Microsoft.Authorization/\
-    roleManagementPolicyAssignments?api-version=2020-10-01\" --output-file policies.json`, or with `pimlint fetch`.";
+use unplaced::Unplaced;
 
 const MAX_PAGES: usize = 10_000;
 
@@ -53,6 +54,9 @@ pub struct Reader {
 struct Gathered {
     scopes: Scopes,
     entries: Vec<Entry>,
+    unplaced: Vec<(Unplaced, Arc<Source>)>,
+    /// Rules that stand in the current list with no policy around them.
+    loose_rules: Vec<Node>,
     definitions: Vec<Definition>,
     ledger: Ledger,
     /// How many pages and plans the current file has had.
@@ -65,16 +69,17 @@ pub struct Flaw {
     span: Span,
     code: &'static str,
     cause: String,
-    help: &'static str,
+    /// Without any, the advice is how to export the data again.
+    help: Option<&'static str>,
 }
 
 impl Flaw {
     fn new(span: Span, code: &'static str, cause: impl Into<String>) -> Self {
-        Self { span, code, cause: cause.into(), help: EXPORT }
+        Self { span, code, cause: cause.into(), help: None }
     }
 
     fn help(self, help: &'static str) -> Self {
-        Self { help, ..self }
+        Self { help: Some(help), ..self }
     }
 
     /// The flaw as a problem with `name`, for text that the user has no file of.
@@ -83,7 +88,7 @@ impl Flaw {
     }
 
     fn in_file(self, source: &Source) -> Diagnostic {
-        let problem = self.about(source.name()).help(self.help);
+        let problem = self.about(source.name()).help(self.help.unwrap_or_else(|| export::advice(source)));
         // An unknown file may hold anything, so only what is known to be part of a policy is shown.
         if self.span == Span::default() { problem } else { problem.at(source.locate_value(self.span)) }
     }
@@ -92,6 +97,7 @@ impl Flaw {
 impl Reader {
     pub fn add(&mut self, source: Source) {
         self.gathered.pages = 0;
+        self.gathered.loose_rules.clear();
         if let Err(problem) = self.gathered.documents(&source.shared(), &mut self.interner) {
             self.gathered.contents.problems.push(problem);
         }
@@ -99,12 +105,12 @@ impl Reader {
 
     /// What was added since the last call. Rule objects stay shared with what is added later.
     pub fn finish(&mut self) -> Contents {
-        let Gathered { entries, definitions, ledger, contents, .. } = &mut self.gathered;
+        let Gathered { entries, unplaced, definitions, ledger, contents, .. } = &mut self.gathered;
         let mut contents = std::mem::take(contents);
         std::mem::take(ledger).settle(&mut contents);
         contents.problems.dedup();
         contents.notices.dedup();
-        join::join(std::mem::take(entries), &std::mem::take(definitions), &mut contents);
+        join::join(std::mem::take(entries), std::mem::take(unplaced), &std::mem::take(definitions), &mut contents);
         contents
     }
 }
@@ -119,45 +125,25 @@ impl Gathered {
             self.document(source, &mut parser, true)?;
             any = true;
         }
-        if any { Ok(()) } else { Err(preamble::no_json(source)) }
+        if !any {
+            return Err(preamble::no_json(source));
+        }
+        self.close_loose_rules(source, &Node::object([]), parser.interner())
     }
 
     /// Reads a list, a page or an item. Lists are streamed, so that only one item is a tree at a time.
     fn document(&mut self, source: &Arc<Source>, parser: &mut Parser, is_top: bool) -> Result<(), Diagnostic> {
-        let before = (self.entries.len(), self.definitions.len(), self.ledger.len());
-        let mut loose_rules = Vec::new();
+        let in_file = |flaw: Flaw| flaw.in_file(source);
+        let before = (self.entries.len(), self.unplaced.len(), self.definitions.len(), self.ledger.len());
         let envelope = match parser.peek() {
             Some(b'[') => {
                 parser.elements(|parser| self.document(source, parser, false))?;
                 Node::object([])
             }
-            Some(b'{') => {
-                let start = parser.offset();
-                let (mut members, mut is_page) = (Vec::new(), false);
-                let mut terraform = terraform::Document::default();
-                parser.restart_count();
-                parser.members(|parser, key, key_span| {
-                    if key.eq_ignore_ascii_case("value") && parser.peek() == Some(b'[') {
-                        is_page = true;
-                        return self.list(source, parser, &mut loose_rules);
-                    }
-                    if !terraform.take(&key, parser)? {
-                        members.push(Member { value: parser.value_of(&key)?, key, key_span });
-                    }
-                    Ok(())
-                })?;
-                let node = Node { span: Span::new(start, parser.offset()), data: Data::Object(members) };
-                if terraform::Document::claims(&node) {
-                    self.count_page(source)?;
-                    return terraform
-                        .finish(&node, source, &mut self.scopes, &mut self.contents)
-                        .map_err(|flaw| flaw.in_file(source));
-                }
-                if !is_page {
-                    return self.item(source, node, parser.interner());
-                }
-                node
-            }
+            Some(b'{') => match self.object(source, parser)? {
+                Some(envelope) => envelope,
+                None => return Ok(()),
+            },
             _ => {
                 let node = parser.item()?;
                 return match node.text() {
@@ -172,33 +158,88 @@ impl Gathered {
         if let Some(error) = envelope.get("error").and_then(|_| ServiceError::of(&envelope)) {
             return Err(error.saved_in(source.name()));
         }
-        if !loose_rules.is_empty() {
-            let policy = graph::policy_of_rules(&envelope, loose_rules).map_err(|flaw| flaw.in_file(source))?;
-            self.item(source, policy, parser.interner())?;
+        if rules::holder(&envelope).is_some() {
+            self.item(source, envelope.clone(), parser.interner())?;
+        } else {
+            rules::refuse_strays(&envelope, None).map_err(in_file)?;
         }
+        self.close_loose_rules(source, &envelope, parser.interner())?;
         // A list of pages is not itself a page.
-        if self.ledger.len() == before.2 {
-            let first = self.entries.get(before.0).map(|entry| &entry.item);
-            self.ledger.record(source, &envelope, first, self.definitions.len() > before.1)?;
+        if self.ledger.len() == before.3 {
+            let list = match self.entries.get(before.0) {
+                Some(Entry { item, .. }) => Some(format!("{} {}", item.role.is_some(), item.scope.key())),
+                None if self.unplaced.len() > before.1 => Some("unplaced".into()),
+                None => (self.definitions.len() > before.2).then(|| "roles".into()),
+            };
+            self.ledger.record(source, &envelope, list)?;
         }
         Ok(())
     }
 
-    /// Reads the `value` of a page. Azure rules that stand in it with no policy around them go to `rules`.
-    fn list(&mut self, source: &Arc<Source>, parser: &mut Parser, rules: &mut Vec<Node>) -> Result<(), Diagnostic> {
+    /// Reads an item, a Terraform document or a page. Of a page, it gives all but the list.
+    fn object(&mut self, source: &Arc<Source>, parser: &mut Parser) -> Result<Option<Node>, Diagnostic> {
+        let start = parser.offset();
+        let (mut members, mut is_page) = (Vec::new(), false);
+        let (mut terraform, mut taken) = (terraform::Document::default(), Vec::new());
+        parser.restart_count();
+        parser.members(|parser, key, key_span| {
+            if key.eq_ignore_ascii_case("value") && parser.peek() == Some(b'[') {
+                is_page = true;
+                return self.list(source, parser);
+            }
+            let at = parser.offset();
+            if terraform.take(&key, parser)? {
+                taken.push((key, key_span, at));
+            } else {
+                members.push(Member { value: parser.value_of(&key)?, key, key_span });
+            }
+            Ok(())
+        })?;
+        let span = Span::new(start, parser.offset());
+        let mut node = Node { span, data: Data::Object(members) };
+        if terraform::Document::claims(&node) && rules::holder(&node).is_none() && !is_page {
+            self.count_page(source)?;
+            let read = rules::refuse_strays(&node, None)
+                .and_then(|()| terraform.finish(&node, source, &mut self.scopes, &mut self.contents));
+            return read.map(|()| None).map_err(|flaw| flaw.in_file(source));
+        }
+        // It is not Terraform's after all, so what was passed over as such may be anything.
+        if let Data::Object(members) = &mut node.data {
+            for (key, key_span, at) in taken {
+                parser.jump(at);
+                members.push(Member { value: parser.value_of(&key)?, key, key_span });
+            }
+        }
+        parser.jump(span.end);
+        if is_page { Ok(Some(node)) } else { self.item(source, node, parser.interner()).map(|()| None) }
+    }
+
+    /// Reads the `value` of a page.
+    fn list(&mut self, source: &Arc<Source>, parser: &mut Parser) -> Result<(), Diagnostic> {
         let mut scopes = Scopes::default();
         let prepare = |node: &Node| match Content::of(node, source, &mut scopes) {
-            Ok(Content::Item(item)) if !graph::is_rule(node) => Some(Entry { item, source: source.clone() }),
+            Ok(Content::Item(item)) => Some(Entry { item, source: source.clone() }),
             _ => None,
         };
         parser.items(prepare, |element| {
             match element {
                 Element::Prepared(entry) => self.entries.push(entry),
-                Element::Parsed(node, _) if graph::is_rule(&node) => rules.push(node),
                 Element::Parsed(node, interner) => self.item(source, node, interner)?,
             }
             Ok(())
         })
+    }
+
+    fn close_loose_rules(
+        &mut self,
+        source: &Arc<Source>,
+        envelope: &Node,
+        interner: &mut Interner,
+    ) -> Result<(), Diagnostic> {
+        match std::mem::take(&mut self.loose_rules) {
+            rules if rules.is_empty() => Ok(()),
+            rules => self.item(source, unplaced::policy_of_rules(envelope, rules), interner),
+        }
     }
 
     fn count_page(&mut self, source: &Source) -> Result<(), Diagnostic> {
@@ -210,7 +251,16 @@ impl Gathered {
 
     fn item(&mut self, source: &Arc<Source>, node: Node, interner: &mut Interner) -> Result<(), Diagnostic> {
         match Content::of(&node, source, &mut self.scopes)? {
-            Content::Body(span, text) => self.documents(&Arc::new(Source::embedded(source, span, text)), interner)?,
+            Content::Body(span, text) => {
+                let outer_rules = std::mem::take(&mut self.loose_rules);
+                self.documents(&Arc::new(Source::embedded(source, span, text)), interner)?;
+                self.loose_rules = outer_rules;
+            }
+            Content::Rule => self.loose_rules.push(node),
+            Content::Unplaced(unplaced) => self.unplaced.push((unplaced, source.clone())),
+            Content::Items(items) => {
+                self.entries.extend(items.into_iter().map(|item| Entry { item, source: source.clone() }));
+            }
             Content::Definition(definition) => self.definitions.push(definition),
             Content::Item(item) => self.entries.push(Entry { item, source: source.clone() }),
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Contents, EXPORT, Flaw, Item, damage};
+use super::{Contents, Flaw, damage, export};
 use crate::source::json::{self, Interner};
 use crate::source::{Data, Diagnostic, Node, Source};
 
@@ -37,11 +37,13 @@ fn next_link(envelope: &Node) -> Result<Option<&Node>, Flaw> {
     if let Some(span) = damage::conflict(members) {
         return Err(Flaw::new(span, "conflicting-duplicate", "has the same key twice, with different values"));
     }
-    match ["nextLink", "@odata.nextLink", "odataNextLink"].iter().find_map(|key| envelope.get(key)) {
+    const KEYS: [&str; 5] = ["nextLink", "@nextLink", "@odata.nextLink", "odata.nextLink", "odataNextLink"];
+    let is_blank = |link: &&Node| link.text().is_some_and(|text| text.trim().is_empty());
+    match KEYS.iter().filter_map(|key| envelope.get(key)).find(|link| !is_blank(link)) {
         Some(link) if link.text().is_none() => {
             Err(Flaw::new(link.span, "malformed", "has a nextLink that is not text"))
         }
-        link => Ok(link.filter(|link| link.text().is_some_and(|text| !text.trim().is_empty()))),
+        link => Ok(link),
     }
 }
 
@@ -64,17 +66,9 @@ impl Ledger {
         self.0.len()
     }
 
-    pub fn record(
-        &mut self,
-        source: &Source,
-        envelope: &Node,
-        first: Option<&Item>,
-        has_roles: bool,
-    ) -> Result<(), Diagnostic> {
+    /// `list` tells the list that the page is of from any other.
+    pub fn record(&mut self, source: &Source, envelope: &Node, list: Option<String>) -> Result<(), Diagnostic> {
         let link = next_link(envelope).map_err(|flaw| flaw.in_file(source))?;
-        let list = first
-            .map(|item| format!("{} {}", item.role.is_some(), item.scope.key()))
-            .or(has_roles.then(|| "roles".into()));
         let name = source.name();
         let alone = match link {
             Some(link) => Some(
@@ -91,7 +85,7 @@ impl Ledger {
             ),
             None => list.is_none().then(|| {
                 Diagnostic::new("no-policies", format!("{name} lists no policies"))
-                    .help(format!("Every scope has some. {EXPORT}"))
+                    .help(format!("Every scope has some. {}", export::advice(source)))
             }),
         };
         self.0.push(Saved { list, is_last: link.is_none(), file: name.clone(), alone });

@@ -1,6 +1,6 @@
 //! Passes over the lines that a tool printed around its JSON, and names what is not JSON at all.
 
-use super::EXPORT;
+use super::export;
 use crate::source::words::clip;
 use crate::source::{Diagnostic, Source, Span};
 
@@ -37,7 +37,7 @@ pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagno
                 "not-json",
                 format!("{} is a web page, probably a sign-in page or a proxy's", source.name()),
             )
-            .help(format!("The request was not signed in. Run `az login`. {EXPORT}")));
+            .help(format!("The request was not signed in. Run `az login`. {}", export::advice(source))));
         }
         if start.starts_with("error") || start.contains("error:") {
             return Err(Diagnostic::new(
@@ -68,7 +68,7 @@ pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagno
 
 pub(super) fn no_json(source: &Source) -> Diagnostic {
     if source.text().trim().is_empty() {
-        let help = format!("The command that wrote it may have failed. {EXPORT}");
+        let help = format!("The command that wrote it may have failed. {}", export::advice(source));
         return Diagnostic::new("empty-input", format!("{} is empty", source.name())).help(help);
     }
     not_json(source, 0)
@@ -80,5 +80,5 @@ fn not_json(source: &Source, at: usize) -> Diagnostic {
         "not-json",
         format!("{} has text that is neither JSON nor a warning, on line {line}", source.name()),
     )
-    .help(EXPORT)
+    .help(export::advice(source))
 }

@@ -79,17 +79,25 @@ pub fn below(folder: &Path, extensions: &[&str], notices: &mut Vec<Diagnostic>) 
     Ok(found)
 }
 
-/// The files that a last part such as `*.json` matches. Windows' shells leave that to the program.
-pub fn matching(pattern: &Path) -> Vec<PathBuf> {
-    let glob = wildmatch::WildMatch::new_case_insensitive(&pattern.file_name().unwrap_or_default().to_string_lossy());
-    let entries = std::fs::read_dir(Path::new(".").join(pattern.with_file_name(""))).into_iter().flatten().flatten();
-    let mut found: Vec<PathBuf> = entries
-        .map(|entry| entry.file_name())
-        .filter(|name| glob.matches(&name.to_string_lossy()))
-        .map(|name| pattern.with_file_name(name))
-        .collect();
-    found.sort();
-    found
+/// What a path stands for: itself, or what it matches if it is a glob such as `envs/**/*.json`.
+/// Windows' shells leave that to the program. Hidden entries are passed over.
+pub fn matching(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
+    let text = path.to_string_lossy();
+    if path.exists() || !text.contains(['*', '?']) {
+        return Ok(vec![path.into()]);
+    }
+    let options = glob::MatchOptions { case_sensitive: false, require_literal_leading_dot: true, ..Default::default() };
+    // A bracket is more often part of a name than a set of letters.
+    let found = glob::glob_with(&text.replace('[', "[[]"), options).map_err(|error| {
+        Diagnostic::new("not-found", format!("{text} is not a glob: {}", error.msg))
+            .help("`**` stands for any folders, as in envs/**/*.json.")
+    })?;
+    let found: Result<Vec<PathBuf>, _> = found.collect();
+    match found.map_err(|error| unreadable(&display(error.path()), error.error()))? {
+        found if found.is_empty() => Err(Diagnostic::new("not-found", format!("no file matches {text}"))
+            .help("Check the pattern, and the folder that pimlint runs in.")),
+        found => Ok(found),
+    }
 }
 
 /// Writes a file whole or not at all, making its folder if need be.

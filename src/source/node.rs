@@ -110,6 +110,14 @@ impl Node {
         found
     }
 
+    /// The object itself, if this stands for a shared one.
+    pub fn unshared(&self) -> &Node {
+        match &self.data {
+            Data::Shared(fragment) => &fragment.root,
+            _ => self,
+        }
+    }
+
     pub fn is_object(&self) -> bool {
         matches!(self.data, Data::Object(_))
     }

@@ -49,14 +49,14 @@ impl Supply {
     pub fn saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {
         let mut index = Index::default();
         let mut paths = Vec::new();
-        let globbed = |input: &PathBuf| {
-            let is_glob = !input.exists() && input.to_string_lossy().contains(['*', '?']);
-            is_glob
-                .then(|| files::matching(input))
-                .filter(|found| !found.is_empty())
-                .unwrap_or_else(|| vec![input.clone()])
-        };
-        for input in inputs.iter().flat_map(globbed) {
+        let mut matched = Vec::new();
+        for input in inputs {
+            match files::matching(input) {
+                Ok(found) => matched.extend(found),
+                Err(problem) => self.problems.push(problem),
+            }
+        }
+        for input in matched {
             match self.expand(&input, &mut index) {
                 Ok(found) => paths.extend(found),
                 Err(problem) => self.problems.push(problem),

@@ -41,12 +41,19 @@ impl RuleSource {
             }),
             Self::Path(folder) if folder.is_dir() => {
                 let mut paths = files::below(folder, &["toml", "rhai"], notices)?;
-                paths.retain(|path| path.file_name().is_none_or(|name| !name.eq_ignore_ascii_case("pimlint.toml")));
+                paths.retain(|path| !is_config(path));
                 if paths.is_empty() {
                     let message = format!("{} has no .toml or .rhai file", files::display(folder));
                     return Err(Diagnostic::new("no-rules", message).help("`pimlint init` writes a first rule."));
                 }
                 Ok(paths.iter().map(|path| Source::open(path, Limit::RULES)).collect())
+            }
+            Self::Path(path) if !path.exists() && path.to_string_lossy().contains(['*', '?']) => {
+                let mut found = Vec::new();
+                for path in files::matching(path)?.into_iter().filter(|path| !is_config(path)) {
+                    found.extend(Self::Path(path).files(notices)?);
+                }
+                Ok(found)
             }
             Self::Path(path) => {
                 let as_pack = path.to_str().filter(|name| !path.exists() && packs::files(name).is_some());
@@ -55,6 +62,10 @@ impl RuleSource {
             }
         }
     }
+}
+
+fn is_config(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("pimlint.toml"))
 }
 
 /// The rules that loaded, in order, and what went wrong with the rest.

@@ -1,0 +1,80 @@
+//! ScubaGear's export: ProviderSettingsExport.json, or the `Raw` part of its results.
+//!
+//! Each role there has one list of rules: its own, and those of the member policy of each PIM group that holds it.
+
+use std::sync::Arc;
+
+use super::rules::{self, RuleList};
+use super::{Flaw, Item, damage};
+use crate::policy::{AzureRule, AzureRules, Kind, Role, RoleId, Scope};
+use crate::source::{Data, Node, Span};
+
+const RUN_AGAIN: &str = "ScubaGear reads them only for the product `aad`, in a tenant with Entra ID P2. Check its log.";
+
+/// The `privileged_roles` of an export.
+pub(super) fn roles(node: &Node) -> Option<&Node> {
+    node.get("Raw").unwrap_or(node).get("privileged_roles")
+}
+
+pub(super) fn items(export: &Node, roles: &Node) -> Result<Vec<Item>, Flaw> {
+    let parts = [Some(export), export.get("Raw")].into_iter().flatten().flat_map(Node::members);
+    for member in parts.filter(|member| self::roles(&member.value).is_none() && member.value.span != roles.span) {
+        rules::refuse_strays(&Data::Object(vec![member.clone()]).into(), None)?;
+    }
+    let mut items = Vec::new();
+    for role in roles.one_or_many() {
+        items.extend(policies(role)?);
+    }
+    if items.is_empty() {
+        return Err(Flaw::new(roles.span, "no-policies", "is ScubaGear's export, and has no role").help(RUN_AGAIN));
+    }
+    Ok(items)
+}
+
+fn policies(role: &Node) -> Result<Vec<Item>, Flaw> {
+    damage::flattened(role).map_or(Ok(()), Err)?;
+    let id = role.get("RoleTemplateId").filter(|id| id.text().is_some());
+    let id = id.ok_or_else(|| Flaw::new(Span::default(), "malformed", "has a role without an id").help(RUN_AGAIN))?;
+    let no_rules = || Flaw::new(id.span, "no-rules-in-policy", "has a role without its rules").help(RUN_AGAIN);
+    let all = RuleList::of(role)?.ok_or_else(no_rules)?.rules;
+    rules::refuse_strays(role, Some(all.key_span))?;
+
+    let lists = by_policy(all);
+    if lists.iter().all(|(group, _)| group.is_some()) {
+        return Err(no_rules());
+    }
+    let item = |(group, list): (Option<String>, AzureRules)| {
+        list.rules.iter().try_for_each(|rule| damage::inspect_rule(rule))?;
+        let (scope, role) = match &group {
+            Some(name) => {
+                (Arc::new(Scope::group_without_id(name)), Role::new(Kind::Group, RoleId::new("member"), None, None))
+            }
+            None => {
+                let id = RoleId::new(id.text().unwrap_or_default());
+                (Arc::new(Scope::entra()), Role::new(Kind::Entra, id, role.text_at("DisplayName"), None))
+            }
+        };
+        // The export has no policy's id.
+        let anchor = Node { span: id.span, data: Data::Null };
+        let rules = RuleList { rules: rules::usable(list)?, is_effective: false };
+        Ok(Item { role: Some(role), ..Item::new(scope, &anchor, Some(rules)) })
+    };
+    lists.into_iter().map(item).collect()
+}
+
+/// Splits the list by the group that each rule names. A rule that stands a second time starts a further policy.
+fn by_policy(all: AzureRules) -> Vec<(Option<String>, AzureRules)> {
+    let group_of = |rule: &AzureRule| {
+        let is_a_groups = rule.root().text_at("RuleSourceType").is_some_and(|ty| ty.to_lowercase().contains("group"));
+        is_a_groups.then(|| rule.root().text_at("RuleSource").unwrap_or("unnamed").to_owned())
+    };
+    let mut lists: Vec<(Option<String>, AzureRules)> = Vec::new();
+    for rule in &all.rules {
+        let group = group_of(rule);
+        match lists.iter_mut().find(|(own, list)| *own == group && list.get(&rule.fragment.id).is_none()) {
+            Some((_, list)) => list.rules.push(rule.clone()),
+            None => lists.push((group, AzureRules { rules: vec![rule.clone()], ..all.clone() })),
+        }
+    }
+    lists
+}
