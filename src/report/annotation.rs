@@ -1,5 +1,6 @@
 //! Findings, problems and notices as one list, for the formats that show all three alike.
 
+use super::paths::RepositoryPaths;
 use crate::finding::{Finding, Outcome, Severity};
 use crate::source::words::{inert, visible};
 use crate::source::{Diagnostic, Region};
@@ -18,9 +19,9 @@ fn tame(text: &str) -> String {
 }
 
 impl Annotation {
-    pub fn of_finding(finding: &Finding) -> Self {
+    pub fn of_finding(finding: &Finding, paths: &RepositoryPaths) -> Self {
         let detail = &finding.detail;
-        let place = Some((tame(&finding.subject.path), finding.region));
+        let place = Some((tame(&paths.of(&finding.subject.path)), finding.region));
         Self {
             severity: detail.severity,
             is_notice: false,
@@ -30,8 +31,8 @@ impl Annotation {
         }
     }
 
-    pub fn of_problem(problem: &Diagnostic) -> Self {
-        let place = problem.location.as_ref().map(|location| (tame(&location.path), location.region));
+    pub fn of_problem(problem: &Diagnostic, paths: &RepositoryPaths) -> Self {
+        let place = problem.location.as_ref().map(|location| (tame(&paths.of(&location.path)), location.region));
         Self {
             severity: Severity::Error,
             is_notice: false,
@@ -42,17 +43,17 @@ impl Annotation {
     }
 
     /// Problems come first, since a service keeps only the first ten of each level.
-    pub fn all(outcome: &Outcome) -> impl Iterator<Item = Self> {
+    pub fn all(outcome: &Outcome, paths: &RepositoryPaths) -> impl Iterator<Item = Self> {
         let notices = outcome.notices.iter().map(|notice| Self {
             severity: Severity::Note,
             is_notice: true,
-            ..Self::of_problem(notice)
+            ..Self::of_problem(notice, paths)
         });
         outcome
             .problems
             .iter()
-            .map(Self::of_problem)
-            .chain(outcome.findings.iter().map(Self::of_finding))
+            .map(|problem| Self::of_problem(problem, paths))
+            .chain(outcome.findings.iter().map(|finding| Self::of_finding(finding, paths)))
             .chain(notices)
     }
 }

@@ -3,13 +3,14 @@
 use std::io::{self, Write};
 
 use super::annotation::Annotation;
+use super::paths::RepositoryPaths;
 use super::{Style, summary};
 use crate::finding::{Outcome, Severity};
 
 pub(super) fn write(outcome: &Outcome, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let data = |text: &str| text.replace('%', "%AZP25");
     let property = |text: &str| data(text).replace(';', "%3B").replace(']', "%5D");
-    for Annotation { severity, is_notice, code, text, place } in Annotation::all(outcome) {
+    for Annotation { severity, is_notice, code, text, place } in Annotation::all(outcome, &RepositoryPaths::new()) {
         // There is no level below a warning, and a notice should not take one of the ten places.
         if is_notice {
             writeln!(out, "notice[{code}]: {text}")?;

@@ -3,13 +3,14 @@
 use std::io::{self, Write};
 
 use super::annotation::Annotation;
+use super::paths::RepositoryPaths;
 use super::{Style, summary};
 use crate::finding::Outcome;
 
 pub(super) fn write(outcome: &Outcome, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let data = |text: &str| text.replace('%', "%25");
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
-    for Annotation { severity, code, text, place, .. } in Annotation::all(outcome) {
+    for Annotation { severity, code, text, place, .. } in Annotation::all(outcome, &RepositoryPaths::new()) {
         write!(out, "::{} title={}", ["error", "warning", "notice"][severity as usize], property(&code))?;
         if let Some((path, region)) = place {
             write!(out, ",file={},line={},endLine={}", property(&path), region.line, region.end_line)?;

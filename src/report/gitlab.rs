@@ -4,24 +4,26 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
+use super::Style;
 use super::annotation::Annotation;
-use super::{Style, sarif};
+use super::paths::{RepositoryPaths, relative};
 use crate::finding::Outcome;
 use crate::source::digest;
 use crate::source::json_writer::{self, Lazy};
 
 pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
+    let paths = RepositoryPaths::new();
     let entries = || {
         let problems = outcome.problems.iter().map(|problem| {
             entry(
-                &Annotation::of_problem(problem),
+                &Annotation::of_problem(problem, &paths),
                 "blocker",
                 &digest(&[&problem.code, &problem.scoped_text(), &format!("{:?}", problem.location)], 16),
             )
         });
         problems.chain(outcome.findings.iter().map(|finding| {
             entry(
-                &Annotation::of_finding(finding),
+                &Annotation::of_finding(finding, &paths),
                 ["critical", "minor", "info"][finding.detail.severity as usize],
                 &finding.fingerprint(),
             )
@@ -32,8 +34,7 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
 
 fn entry(annotation: &Annotation, severity: &str, fingerprint: &str) -> Value {
     // An entry without a place is dropped, and a scope that could not be read has none.
-    let (path, line) =
-        annotation.place.as_ref().map_or(("pimlint", 1), |(path, region)| (sarif::relative(path), region.line));
+    let (path, line) = annotation.place.as_ref().map_or(("pimlint", 1), |(path, region)| (relative(path), region.line));
     json!({
         "description": annotation.text,
         "check_name": annotation.code,

@@ -12,6 +12,7 @@ pub mod human;
 mod json;
 mod junit;
 mod markdown;
+mod paths;
 mod sarif;
 mod snippet;
 pub mod summary;

@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::Style;
+use super::paths::{RepositoryPaths, relative};
 use crate::finding::{Finding, Outcome, RuleInfo};
 use crate::source::json_writer::{self, Lazy};
 use crate::source::words::{clip, thousands, visible};
@@ -50,11 +51,12 @@ pub(super) fn omission(outcome: &Outcome) -> Option<String> {
 pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
     let indexes: HashMap<&str, usize> =
         outcome.rules.iter().enumerate().map(|(index, rule)| (rule.id.as_str(), index)).collect();
+    let paths = RepositoryPaths::new();
     let truncation = omission(outcome).map(|message| Diagnostic::new("results-left-out", message));
     let levels =
         [(outcome.problems.as_slice(), "error"), (truncation.as_slice(), "warning"), (&outcome.notices, "note")];
     let notifications: Vec<Value> =
-        levels.iter().flat_map(|(all, level)| all.iter().map(|one| notification(one, level))).collect();
+        levels.iter().flat_map(|(all, level)| all.iter().map(|one| notification(one, level, &paths))).collect();
     let version = env!("CARGO_PKG_VERSION");
     let run = Run {
         tool: json!({ "driver": {
@@ -74,7 +76,7 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
             .map(|name| json!({ "id": format!("{}/", name.trim_end_matches('/')) })),
         column_kind: "unicodeCodePoints",
         // The findings are in order of severity.
-        results: Lazy(|| outcome.findings.iter().take(MAX_RESULTS).map(|finding| result(finding, &indexes))),
+        results: Lazy(|| outcome.findings.iter().take(MAX_RESULTS).map(|finding| result(finding, &indexes, &paths))),
     };
     json_writer::write(out, &Log { schema: SCHEMA, version: "2.1.0", runs: [run] })
 }
@@ -145,30 +147,30 @@ struct Physical {
     region: BTreeMap<&'static str, u32>,
 }
 
-fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>) -> Entry<'a> {
+fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>, paths: &RepositoryPaths) -> Entry<'a> {
     let Finding { subject, detail, region } = finding;
-    let assertion = location(&detail.assertion.path, detail.assertion.region);
+    let assertion = location(&paths.of(&detail.assertion.path), detail.assertion.region);
     let role = subject.role.as_ref().map(|role| role.id.as_str());
     Entry {
         rule_id: &detail.rule.id,
         rule_index: indexes.get(detail.rule.id.as_str()).copied(),
         level: detail.severity.name(),
         message: message(&finding.full_text()),
-        locations: [location(&subject.path, *region)],
+        locations: [location(&paths.of(&subject.path), *region)],
         related_locations: [Place { message: Some(message("The rule's assertion")), ..assertion }],
         partial_fingerprints: [("primaryLocationLineHash", finding.fingerprint())].into(),
         properties: [("kind", Some(detail.kind.name())), ("role", role), ("scope", subject.scope_id())].into(),
     }
 }
 
-fn notification(diagnostic: &Diagnostic, level: &str) -> Value {
+fn notification(diagnostic: &Diagnostic, level: &str, paths: &RepositoryPaths) -> Value {
     let mut notification = json!({
         "level": level,
         "descriptor": { "id": diagnostic.code },
         "message": message(&diagnostic.scoped_text()),
     });
     if let Some(place) = &diagnostic.location {
-        notification["locations"] = json!([location(&place.path, place.region)]);
+        notification["locations"] = json!([location(&paths.of(&place.path), place.region)]);
     }
     notification
 }
@@ -186,10 +188,4 @@ fn location(path: &str, Region { line, column, end_line, end_column }: Region) -
         region: [("startLine", line), ("startColumn", column), ("endLine", end_line), ("endColumn", end_column)].into(),
     };
     Place { physical_location, message: None }
-}
-
-/// Code scanning refuses a path that leaves the checkout, so a file outside it loses its root.
-pub(super) fn relative(path: &str) -> &str {
-    let path = if path.as_bytes().get(1) == Some(&b':') { &path[2..] } else { path };
-    path.trim_start_matches('/').trim_start_matches("../")
 }

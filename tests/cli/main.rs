@@ -28,6 +28,7 @@ mod nothing_dropped;
 mod packs;
 mod properties;
 mod reports;
+mod repository_paths;
 mod roles;
 mod rule_tests;
 mod scripts;
