@@ -16,6 +16,8 @@ use crate::source::{Diagnostic, Region};
 
 /// GitHub refuses a run with more.
 const MAX_RESULTS: usize = 25_000;
+/// Of a run that it accepts, GitHub keeps only this many.
+const KEPT_RESULTS: usize = 5_000;
 const MAX_TAGS: usize = 20;
 const MAX_DESCRIPTION: usize = 1024;
 const SCHEMA: &str = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
@@ -41,11 +43,21 @@ struct Run<R> {
 }
 
 pub(super) fn omission(outcome: &Outcome) -> Option<String> {
-    let left_out = outcome.findings.len().checked_sub(MAX_RESULTS).filter(|left_out| *left_out > 0)?;
-    Some(format!(
-        "SARIF holds the 25,000 most severe results and leaves out {}. JSON holds them all, or split the scopes across jobs.",
-        thousands(left_out),
-    ))
+    let found = outcome.findings.len();
+    let cut = match found.saturating_sub(MAX_RESULTS) {
+        0 => format!("SARIF holds all {} results", thousands(found)),
+        left_out => format!(
+            "SARIF holds the {} most severe results and leaves out {}",
+            thousands(MAX_RESULTS),
+            thousands(left_out)
+        ),
+    };
+    (found > KEPT_RESULTS).then(|| {
+        format!(
+            "{cut}. GitHub keeps only the {} most severe of a run. Split the scopes across jobs, or read them all in JSON.",
+            thousands(KEPT_RESULTS),
+        )
+    })
 }
 
 pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {

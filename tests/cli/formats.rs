@@ -21,6 +21,19 @@ fn each_ci_format_has_the_findings_and_the_problems() {
 }
 
 #[test]
+fn sarif_warns_past_the_5000_results_that_github_keeps_and_still_holds_them() {
+    let rules: String = (0..50).map(|number| format!("[[rule]]\nid = 'r{number}'\nassert = 'false'\n")).collect();
+    let project = Project::with(&untouched(100)).file("rules/many.toml", rules);
+    project.run("check policies.json -r rules -o pim.sarif").exits(1).says("5,000 errors").never_says("GitHub keeps");
+    project.set_policies(&untouched(101));
+    project.run("check policies.json -r rules -o pim.sarif").exits(1).says("GitHub keeps only the 5,000");
+    let run = &project.read_json("pim.sarif")["runs"][0];
+    assert_eq!(run["results"].as_array().unwrap().len(), 5050);
+    assert_eq!(run["invocations"][0]["executionSuccessful"], true);
+    assert_eq!(run["invocations"][0]["toolExecutionNotifications"][0]["level"], "warning");
+}
+
+#[test]
 fn junit_names_are_unique_even_where_labels_are_not() {
     let twins = [1, 2].map(|number| Policy::owner().at(&subscription(number), "Same"));
     let xml = Project::with(&twins).run("check policies.json -f junit").exits(1).out;
