@@ -35,7 +35,7 @@ outputs:
     description: 0 clean, 1 findings, 2 incomplete
     value: ${{ steps.check.outputs.exit-code }}
   sarif-file:
-    description: The SARIF file, if one was written
+    description: The SARIF file, if one was written. Upload it only if exit-code is not 2, since GitHub refuses an incomplete run.
     value: ${{ steps.check.outputs.sarif-file }}
 
 runs:

@@ -43,6 +43,9 @@ if [ -f "$summary" ]; then
   cat "$summary" >>"$GITHUB_STEP_SUMMARY"
   if [ -f "$sarif" ]; then
     echo "sarif-file=$sarif" >>"$GITHUB_OUTPUT"
+    if [ "$code" = 2 ]; then
+      echo "::notice title=pimlint::The check is incomplete, and code scanning refuses such a run's SARIF. Upload it only if exit-code is not 2."
+    fi
   fi
 else
   code=2

@@ -17,9 +17,9 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          # The oldest runner, so that the binary needs the oldest glibc.
-          - { runner: ubuntu-22.04, target: x86_64-unknown-linux-gnu }
-          - { runner: ubuntu-22.04-arm, target: aarch64-unknown-linux-gnu }
+          # The oldest runner that is not deprecated, so that the binary needs the oldest glibc.
+          - { runner: ubuntu-24.04, target: x86_64-unknown-linux-gnu }
+          - { runner: ubuntu-24.04-arm, target: aarch64-unknown-linux-gnu }
           - { runner: macos-latest, target: aarch64-apple-darwin }
           - { runner: windows-latest, target: x86_64-pc-windows-msvc }
     defaults:

@@ -20,6 +20,7 @@ jobs:
     name: Check
     runs-on: ubuntu-latest
     permissions:
+      actions: read # to upload SARIF in a private repository
       contents: read
       id-token: write # pimlint exchanges the job's OIDC token for Azure's
       security-events: write # to upload SARIF
@@ -40,8 +41,9 @@ jobs:
           AZURE_TENANT_ID: ${{ vars.AZURE_TENANT_ID }}
           AZURE_CLIENT_ID: ${{ vars.AZURE_CLIENT_ID }}
 
+      # GitHub refuses the SARIF of an incomplete run (exit code 2), which has already failed the job.
       - name: Upload SARIF, whether or not the gate failed
-        if: ${{ !cancelled() && steps.pimlint.outputs.sarif-file != '' }}
+        if: ${{ !cancelled() && steps.pimlint.outputs.sarif-file != '' && steps.pimlint.outputs.exit-code != '2' }}
         uses: github/codeql-action/upload-sarif@v4
         with:
           sarif_file: ${{ steps.pimlint.outputs.sarif-file }}

@@ -37,6 +37,17 @@ fn the_step_fails_with_the_gate_and_still_leaves_sarif_and_a_summary() {
 }
 
 #[test]
+fn an_incomplete_run_keeps_its_outputs_and_the_example_does_not_upload_it() {
+    let project = runner(Project::with([&Policy::owner()])).env("INPUT_INPUTS", "policies.json\nabsent.json");
+    step(&project).exits(2).says("code scanning refuses");
+    assert_eq!(project.read("output"), "sarif-file=pimlint.sarif\nexit-code=2\n");
+    assert_eq!(project.read_json("pimlint.sarif")["runs"][0]["invocations"][0]["executionSuccessful"], false);
+    step(&project.env("INPUT_INPUTS", "policies.json")).exits(1).never_says("code scanning refuses");
+    let example = std::fs::read_to_string(checkout().join("examples/pipelines/github-actions.yml")).unwrap();
+    assert!(example.contains("steps.pimlint.outputs.exit-code != '2'") && example.contains("actions: read"));
+}
+
+#[test]
 fn inputs_are_never_shell_code() {
     let hostile = "$(: > ran); `: > ran` * \"x";
     let project = ["INPUT_INPUTS", "INPUT_RULES", "INPUT_ARGS"]
