@@ -47,6 +47,15 @@ impl Cloud {
         }
     }
 
+    /// What a federated credential expects of another issuer's token.
+    pub fn oidc_audience(self) -> &'static str {
+        match self {
+            Self::Public => "api://AzureADTokenExchange",
+            Self::Usgov | Self::Dod => "api://AzureADTokenExchangeUSGov",
+            Self::China => "api://AzureADTokenExchangeChina",
+        }
+    }
+
     pub fn login_host(self) -> &'static str {
         match self {
             Self::Public => "login.microsoftonline.com",

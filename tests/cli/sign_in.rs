@@ -117,6 +117,18 @@ fn federated_sources_exchange_their_assertion() {
 }
 
 #[test]
+fn github_is_asked_for_the_clouds_own_audience() {
+    for (cloud, ending) in [("public", ""), ("usgov", "USGov"), ("dod", "USGov"), ("china", "China")] {
+        let issuer = Server::https(|_| Response::json(&json!({ "value": "from-github" })));
+        let project = app(&arm(), &entra())
+            .env("ACTIONS_ID_TOKEN_REQUEST_URL", &issuer.url)
+            .env("ACTIONS_ID_TOKEN_REQUEST_TOKEN", "job");
+        check(&project, &format!("--cloud {cloud}")).exits(0);
+        assert_eq!(issuer.requests()[0].query("audience").unwrap(), format!("api://AzureADTokenExchange{ending}"));
+    }
+}
+
+#[test]
 fn a_managed_identity_is_used_only_when_asked_for() {
     let identity = Server::http(|_| {
         Response::json(

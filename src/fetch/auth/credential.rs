@@ -54,7 +54,7 @@ pub(super) fn build(
             let url = need(&environment.github_url, "ACTIONS_ID_TOKEN_REQUEST_URL")?;
             let mut url =
                 parse_endpoint(&url).map_err(|cause| refuse(format!("ACTIONS_ID_TOKEN_REQUEST_URL: {cause}")))?;
-            url.query_pairs_mut().append_pair("audience", "api://AzureADTokenExchange");
+            url.query_pairs_mut().append_pair("audience", connection.cloud.oidc_audience());
             let token = Secret::new(need(&environment.github_token, "ACTIONS_ID_TOKEN_REQUEST_TOKEN")?);
             let github = Github { client: transport::client(connection.timeout, url.scheme() == "http")?, url, token };
             identity::ClientAssertionCredential::new(tenant()?, client()?, github, Some(assertion()?))
