@@ -258,6 +258,30 @@ mod command_line {
     }
 
     #[test]
+    fn a_cli_in_the_working_folder_is_never_run() {
+        for name in ["az", "azd"] {
+            let project = Project::new().using(&arm()).rule(MAX_8H);
+            let (here, ran) = (project.path("").display().to_string(), project.path("ran"));
+            let project = project.tool(&format!("../{name}"), &format!(": > {}", ran.display()));
+            // The last entry leads back here from the system's folders too.
+            let project = project.env("PATH", &format!("{here}/.tools:.::../..{here}"));
+            check(&project, "").exits(2).says("no way to sign in");
+            assert!(!ran.exists());
+        }
+    }
+
+    #[test]
+    fn the_cli_runs_in_a_system_folder_with_only_the_absolute_entries_of_the_path() {
+        let project = Project::new().using(&arm()).rule(MAX_8H);
+        let (tools, seen) = (project.path(".tools").display().to_string(), project.path("seen"));
+        let project = project
+            .tool("az", &format!(r#"echo "$PWD $PATH" > {}; exit 1"#, seen.display()))
+            .env("PATH", &format!(".:bin::{tools}:"));
+        check(&project, "").exits(2);
+        assert_eq!(project.read("seen"), format!("/bin {tools}\n"));
+    }
+
+    #[test]
     fn an_az_that_hangs_is_given_up_on() {
         let project = Project::new().using(&arm()).rule(MAX_8H).tool("az", "exec /bin/sleep 20");
         check(&project, "--timeout 1").exits(2).says("the Azure CLI: no answer in 1 s");

@@ -1,7 +1,5 @@
 //! Builds the azure_identity credential for each way to sign in.
 
-use std::ffi::OsStr;
-use std::process::{Output, Stdio};
 use std::sync::Arc;
 
 use azure_core::cloud::{CloudConfiguration, CustomConfiguration};
@@ -14,6 +12,7 @@ use azure_core::http::{
 use azure_identity as identity;
 
 use super::method::{Environment, Method, variable};
+use super::subprocess::Subprocess;
 use crate::fetch::cloud::parse_endpoint;
 use crate::fetch::{Connection, transport};
 use crate::source::Diagnostic;
@@ -119,17 +118,6 @@ impl HttpClient for Https {
             true => azure_core::Error::with_message(ErrorKind::Credential, transport::cause(&error)),
             false => error,
         })
-    }
-}
-
-/// Runs a CLI so that it cannot read policies meant for standard input, or outlive its time limit.
-#[derive(Debug)]
-struct Subprocess;
-
-#[async_trait::async_trait]
-impl identity::Executor for Subprocess {
-    async fn run(&self, program: &OsStr, args: &[&OsStr]) -> std::io::Result<Output> {
-        tokio::process::Command::new(program).args(args).stdin(Stdio::null()).kill_on_drop(true).output().await
     }
 }
 

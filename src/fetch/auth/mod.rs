@@ -2,6 +2,7 @@
 
 mod credential;
 mod method;
+mod subprocess;
 
 use std::sync::Arc;
 use std::time::Duration;
