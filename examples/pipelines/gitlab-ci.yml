@@ -9,14 +9,12 @@ pimlint:
   variables:
     GIT_SUBMODULE_STRATEGY: normal
   id_tokens:
-    AZURE_ID_TOKEN:
-      aud: api://AzureADTokenExchange
+    ARM_OIDC_TOKEN:
+      aud: api://AzureADTokenExchange # ends in USGov or China in those clouds
   rules:
     - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
   script:
     - cargo install --locked --path tools/pimlint
-    - export AZURE_FEDERATED_TOKEN_FILE="$(mktemp)"
-    - printf '%s' "$AZURE_ID_TOKEN" > "$AZURE_FEDERATED_TOKEN_FILE"
     - >-
       pimlint check --scope "$PIM_SCOPE" --recursive
       --report gitlab=gl-code-quality-report.json --report junit=pimlint.xml --report html=pimlint.html

@@ -54,6 +54,10 @@ impl Progress {
         }
     }
 
+    pub fn warn(&self, text: &str) {
+        self.line(&format!("warning: {text}"));
+    }
+
     pub fn detail(&self, text: impl FnOnce() -> String) {
         if self.is_verbose {
             self.line(&text());

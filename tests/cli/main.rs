@@ -33,6 +33,7 @@ mod roles;
 mod rule_tests;
 mod scripts;
 mod sign_in;
+mod sign_in_apps;
 mod snapshot;
 mod terraform;
 mod traps;

@@ -4,21 +4,21 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::support::*;
 
-const TENANT: &str = "bbbbbbbb-0000-0000-0000-000000000001";
+pub const TENANT: &str = "bbbbbbbb-0000-0000-0000-000000000001";
 
 fn granted(token: &str, seconds: u32) -> Response {
     Response::json(&json!({ "token_type": "Bearer", "access_token": token, "expires_in": seconds }))
 }
 
-fn entra() -> Server {
+pub fn entra() -> Server {
     Server::https(|_| granted(TOKEN, 3600))
 }
 
-fn arm() -> Server {
+pub fn arm() -> Server {
     Azure::with([Policy::owner(), Policy::new(READER), Policy::owner().at(&subscription(2), "Other")]).paged(1).serve()
 }
 
-fn app(arm: &Server, authority: &Server) -> Project {
+pub fn app(arm: &Server, authority: &Server) -> Project {
     Project::new()
         .using(arm)
         .rule(MAX_8H)
@@ -27,12 +27,12 @@ fn app(arm: &Server, authority: &Server) -> Project {
         .env("AZURE_CLIENT_ID", "app")
 }
 
-fn check(project: &Project, more: &str) -> Run {
+pub fn check(project: &Project, more: &str) -> Run {
     project.check(&format!("--scope {SUB} --scope {} -r rules -v {more}", subscription(2)))
 }
 
 #[track_caller]
-fn assert_signed_in(arm: &Server) {
+pub fn assert_signed_in(arm: &Server) {
     assert_eq!(
         arm.requests().iter().filter(|request| request.header("authorization") == format!("Bearer {TOKEN}")).count(),
         3
@@ -96,6 +96,18 @@ fn federated_sources_exchange_their_assertion() {
                 ("SYSTEM_OIDCREQUESTURI", &oidc),
                 ("SYSTEM_ACCESSTOKEN", "job"),
                 ("AZURESUBSCRIPTION_SERVICE_CONNECTION_ID", "sc"),
+            ],
+            "from-pipelines",
+        ),
+        (vec![("ARM_OIDC_TOKEN", "from-variable")], "from-variable"),
+        (vec![("ARM_OIDC_TOKEN_FILE_PATH", "federated")], "from-file"),
+        (vec![("ARM_OIDC_REQUEST_URL", &oidc), ("ARM_OIDC_REQUEST_TOKEN", "job")], "from-github"),
+        (
+            vec![
+                ("SYSTEM_OIDCREQUESTURI", &oidc),
+                ("ARM_OIDC_REQUEST_URL", &oidc),
+                ("ARM_OIDC_REQUEST_TOKEN", "job"),
+                ("ARM_ADO_PIPELINE_SERVICE_CONNECTION_ID", "sc"),
             ],
             "from-pipelines",
         ),

@@ -11,7 +11,9 @@ use azure_core::http::{
 };
 use azure_identity as identity;
 
-use super::method::{Environment, Method, variable};
+use super::Method;
+use super::certificate::Certificate;
+use super::environment::{Environment, Variable, switch, variable};
 use super::subprocess::Subprocess;
 use crate::fetch::cloud::parse_endpoint;
 use crate::fetch::{Connection, transport};
@@ -25,8 +27,10 @@ pub(super) fn build(
     connection: &Connection,
 ) -> Result<Credential, Diagnostic> {
     let refuse = |cause: String| Diagnostic::new("sign-in", cause);
-    let need = |value: &Option<String>, name: &str| value.clone().ok_or_else(|| refuse(format!("{name} is not set")));
-    let tenant = || need(&environment.tenant, "AZURE_TENANT_ID");
+    let unset = |name: &str| refuse(format!("{name} is not set"));
+    let need =
+        |variable: &Option<Variable>, name: &str| variable.as_ref().ok_or_else(|| unset(name))?.text().map_err(refuse);
+    let tenant = || environment.tenant.clone().ok_or_else(|| unset("AZURE_TENANT_ID"));
     let client = || need(&environment.client, "AZURE_CLIENT_ID");
     let assertion = || {
         options(connection, false).map(|client_options| identity::ClientAssertionCredentialOptions { client_options })
@@ -41,18 +45,28 @@ pub(super) fn build(
             identity::ClientSecretCredential::new(&tenant()?, client()?, secret, Some(options)).map(|made| made as _)
         }
         Method::WorkloadIdentity => {
-            identity::WorkloadIdentityCredential::new(Some(identity::WorkloadIdentityCredentialOptions {
-                credential_options: assertion()?,
-                client_id: Some(client()?),
-                tenant_id: Some(tenant()?),
-                token_file_path: Some(need(&environment.token_file, "AZURE_FEDERATED_TOKEN_FILE")?.into()),
-            }))
+            let token = Ready(Secret::new(need(&environment.federated_token, "AZURE_FEDERATED_TOKEN_FILE")?));
+            identity::ClientAssertionCredential::new(tenant()?, client()?, token, Some(assertion()?))
+                .map(|made| made as _)
+        }
+        Method::ClientCertificate => {
+            let file = environment.certificate.as_ref().ok_or_else(|| unset("AZURE_CLIENT_CERTIFICATE_PATH"))?;
+            let certificate = Certificate::parse(&file.bytes().map_err(refuse)?)
+                .map_err(|cause| refuse(format!("the file in {} {cause}", file.name)))?;
+            let token_url = format!("{}/{}/oauth2/v2.0/token", authority(connection).trim_end_matches('/'), tenant()?);
+            let sends_chain = switch("AZURE_CLIENT_SEND_CERTIFICATE_CHAIN") == Some(true);
+            let signed = certificate.assertion(&client()?, &token_url, sends_chain).map_err(refuse)?;
+            identity::ClientAssertionCredential::new(
+                tenant()?,
+                client()?,
+                Ready(Secret::new(signed)),
+                Some(assertion()?),
+            )
             .map(|made| made as _)
         }
         Method::Github => {
             let url = need(&environment.github_url, "ACTIONS_ID_TOKEN_REQUEST_URL")?;
-            let mut url =
-                parse_endpoint(&url).map_err(|cause| refuse(format!("ACTIONS_ID_TOKEN_REQUEST_URL: {cause}")))?;
+            let mut url = parse_endpoint(&url).map_err(|cause| refuse(format!("the OIDC request's URL: {cause}")))?;
             url.query_pairs_mut().append_pair("audience", connection.cloud.oidc_audience());
             let token = Secret::new(need(&environment.github_token, "ACTIONS_ID_TOKEN_REQUEST_TOKEN")?);
             let github = Github { client: transport::client(connection.timeout, url.scheme() == "http")?, url, token };
@@ -67,8 +81,9 @@ pub(super) fn build(
                 .map(|made| made as _)
         }
         Method::ManagedIdentity => {
+            let client = environment.client.as_ref().map(Variable::text).transpose().map_err(refuse)?;
             identity::ManagedIdentityCredential::new(Some(identity::ManagedIdentityCredentialOptions {
-                user_assigned_id: environment.client.clone().map(identity::UserAssignedId::ClientId),
+                user_assigned_id: client.map(identity::UserAssignedId::ClientId),
                 client_options: options(
                     connection,
                     variable(&["IDENTITY_ENDPOINT"]).is_none_or(|url| url.starts_with("http:")),
@@ -95,10 +110,14 @@ pub(super) fn build(
     built.map_err(|error| refuse(error.to_string()))
 }
 
-fn options(connection: &Connection, is_local: bool) -> Result<ClientOptions, Diagnostic> {
+fn authority(connection: &Connection) -> String {
     let host = variable(&["AZURE_AUTHORITY_HOST"]).unwrap_or_else(|| connection.cloud.login_host().into());
+    if host.contains("://") { host } else { format!("https://{host}") }
+}
+
+fn options(connection: &Connection, is_local: bool) -> Result<ClientOptions, Diagnostic> {
     let mut cloud = CustomConfiguration::default();
-    cloud.authority_host = if host.contains("://") { host } else { format!("https://{host}") };
+    cloud.authority_host = authority(connection);
     Ok(ClientOptions {
         transport: Some(Transport::new(Arc::new(Https(transport::client(connection.timeout, is_local)?)))),
         retry: RetryOptions::exponential(ExponentialRetryOptions { max_retries: 3, ..Default::default() }),
@@ -118,6 +137,17 @@ impl HttpClient for Https {
             true => azure_core::Error::with_message(ErrorKind::Credential, transport::cause(&error)),
             false => error,
         })
+    }
+}
+
+/// An assertion that is at hand. Each sign-in builds a new credential, and so reads or signs it anew.
+#[derive(Debug)]
+struct Ready(Secret);
+
+#[async_trait::async_trait]
+impl identity::ClientAssertion for Ready {
+    async fn secret(&self, _: Option<ClientMethodOptions<'_>>) -> azure_core::Result<String> {
+        Ok(self.0.secret().into())
     }
 }
 

@@ -1,6 +1,4 @@
-//! The ways to sign in, and which of them the environment configures.
-
-use crate::fetch::Service;
+//! The ways to sign in, and the advice for when each fails.
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub enum Method {
@@ -9,6 +7,7 @@ pub enum Method {
     Token,
     ClientSecret,
     WorkloadIdentity,
+    ClientCertificate,
     Github,
     AzurePipelines,
     #[value(alias = "az", alias = "cli")]
@@ -23,7 +22,8 @@ impl Method {
         match self {
             Self::Auto | Self::Token => "a ready token",
             Self::ClientSecret => "a client secret",
-            Self::WorkloadIdentity => "a federated token file",
+            Self::WorkloadIdentity => "a federated token",
+            Self::ClientCertificate => "a certificate",
             Self::Github => "GitHub's OIDC token",
             Self::AzurePipelines => "an Azure Pipelines service connection",
             Self::AzureCli => "the Azure CLI",
@@ -36,9 +36,16 @@ impl Method {
         match self {
             Self::Auto | Self::Token => "Get one with `az account get-access-token --query accessToken --output tsv`.",
             Self::ClientSecret => {
-                "Check AZURE_TENANT_ID, AZURE_CLIENT_ID and AZURE_CLIENT_SECRET, and that the secret has not expired."
+                "Check AZURE_TENANT_ID, AZURE_CLIENT_ID and the secret, and that the secret has not expired."
             }
-            Self::WorkloadIdentity => "Check AZURE_FEDERATED_TOKEN_FILE, and the app's federated credential.",
+            Self::WorkloadIdentity => {
+                "Check that the token is fresh, and that the app's federated credential has its issuer, subject and audience."
+            }
+            Self::ClientCertificate => {
+                "Check that the app has this certificate, and that it has not expired. AZURE_CLIENT_CERTIFICATE_PATH \
+                 must name a PEM file with it and its unencrypted RSA key. \
+                 `openssl pkcs12 -in app.pfx -out app.pem -nodes` makes one from a .pfx."
+            }
             Self::Github => {
                 "The job needs `permissions: id-token: write`, and the app a federated credential for this repository."
             }
@@ -51,66 +58,5 @@ impl Method {
                 "This works only on an Azure host that has an identity. AZURE_CLIENT_ID picks a user-assigned one."
             }
         }
-    }
-}
-
-/// The first of some variables that is set and not blank. CI systems set the ones they lack to "".
-pub(super) fn variable(names: &[&str]) -> Option<String> {
-    names
-        .iter()
-        .filter_map(|name| std::env::var(name).ok())
-        .map(|value| value.trim().to_owned())
-        .find(|value| !value.is_empty())
-}
-
-pub(super) struct Environment {
-    pub tenant: Option<String>,
-    pub client: Option<String>,
-    pub secret: Option<String>,
-    pub token_file: Option<String>,
-    pub github_url: Option<String>,
-    pub github_token: Option<String>,
-    pub service_connection: Option<String>,
-    pub pipeline_token: Option<String>,
-}
-
-impl Environment {
-    pub fn read(tenant: Option<String>) -> Self {
-        Self {
-            tenant: tenant.or_else(|| variable(&["AZURE_TENANT_ID", "ARM_TENANT_ID", "AZURESUBSCRIPTION_TENANT_ID"])),
-            client: variable(&["AZURE_CLIENT_ID", "ARM_CLIENT_ID", "AZURESUBSCRIPTION_CLIENT_ID"]),
-            secret: variable(&["AZURE_CLIENT_SECRET", "ARM_CLIENT_SECRET"]),
-            token_file: variable(&["AZURE_FEDERATED_TOKEN_FILE", "ARM_OIDC_TOKEN_FILE_PATH"]),
-            github_url: variable(&["ACTIONS_ID_TOKEN_REQUEST_URL"]),
-            github_token: variable(&["ACTIONS_ID_TOKEN_REQUEST_TOKEN"]),
-            service_connection: variable(&[
-                "AZURE_SERVICE_CONNECTION_ID",
-                "AZURESUBSCRIPTION_SERVICE_CONNECTION_ID",
-                "ARM_ADO_PIPELINE_SERVICE_CONNECTION_ID",
-                "ARM_OIDC_AZURE_SERVICE_CONNECTION_ID",
-            ]),
-            pipeline_token: variable(&["SYSTEM_ACCESSTOKEN"]),
-        }
-    }
-
-    /// The first source that is configured. A secret without its ids counts, and so fails,
-    /// rather than the run going on as whoever is signed in to the CLI.
-    pub fn choose(&self, service: Service) -> Method {
-        let has_ids = self.tenant.is_some() && self.client.is_some();
-        let configured = [
-            (Method::Token, variable(&[service.token_variable()]).is_some()),
-            (Method::ClientSecret, self.secret.is_some()),
-            (Method::WorkloadIdentity, self.token_file.is_some()),
-            (Method::Github, has_ids && self.github_url.is_some()),
-            (Method::AzurePipelines, has_ids && self.service_connection.is_some() && self.pipeline_token.is_some()),
-        ];
-        configured.into_iter().find(|(_, is_set)| *is_set).map_or(Method::AzureCli, |(method, _)| method)
-    }
-
-    pub fn redact(&self, text: &str) -> String {
-        let secrets = [&self.secret, &self.github_token, &self.pipeline_token].into_iter().flatten();
-        secrets
-            .filter(|secret| secret.len() >= 8)
-            .fold(text.to_owned(), |text, secret| text.replace(secret, "[secret]"))
     }
 }

@@ -1,6 +1,9 @@
 //! Signs in, and keeps one token for a run.
 
+mod certificate;
 mod credential;
+mod environment;
+mod identity;
 mod method;
 mod subprocess;
 
@@ -17,7 +20,7 @@ use super::{Connection, Progress, Service, transport};
 use crate::policy::is_guid;
 use crate::source::Diagnostic;
 use crate::source::words::{clip, one_line};
-use method::{Environment, variable};
+use environment::{Environment, variable};
 
 /// A token is renewed this long before it ends, or at half its life if that is later.
 const MARGIN: Duration = Duration::from_secs(120);
@@ -67,34 +70,37 @@ impl Tokens {
     /// The tenant that was signed in to, in lower case, if the token or the settings say.
     pub async fn tenant(&self) -> Option<String> {
         let token = self.get().await.ok()?;
-        let claimed = || {
-            let payload = azure_core::base64::decode_url_safe(token.secret().split('.').nth(1)?).ok()?;
-            serde_json::from_slice::<serde_json::Value>(&payload).ok()?["tid"].as_str().map(str::to_owned)
-        };
-        let tenant = claimed().or_else(|| Environment::read(self.connection.tenant.clone()).tenant)?;
+        let claimed = identity::claims(&token)["tid"].as_str().map(str::to_owned);
+        let tenant = claimed.or_else(|| Environment::read(self.connection.tenant.clone()).tenant)?;
         is_guid(&tenant).then(|| tenant.to_lowercase())
     }
 
     async fn sign_in(&self) -> Result<Held, Diagnostic> {
         let environment = Environment::read(self.connection.tenant.clone());
-        let chosen = self.connection.auth;
-        let method = if chosen == Method::Auto { environment.choose(self.service) } else { chosen };
-        let mut result = self.acquire(method, &environment).await;
-        let is_absent = |result: &Result<_, Diagnostic>| {
-            result.as_ref().is_err_and(|problem| problem.message.contains("not found on PATH"))
-        };
-        if chosen == Method::Auto && method == Method::AzureCli && is_absent(&result) {
-            result = self.acquire(Method::AzureDeveloperCli, &environment).await;
-            if is_absent(&result) {
-                let (service, variable) = (self.service.name(), self.service.token_variable());
-                let help = format!(
-                    "Install the Azure CLI and run `az login`; or set AZURE_TENANT_ID, AZURE_CLIENT_ID and \
-                     AZURE_CLIENT_SECRET; or put a token in {variable}. On an Azure host, use --auth managed-identity."
-                );
-                return Err(Diagnostic::new("sign-in", format!("there is no way to sign in to {service}")).help(help));
-            }
+        match (self.connection.auth, environment.choose(self.service)) {
+            (Method::Auto, Method::AzureCli) => self.ask_either_cli(&environment).await,
+            (Method::Auto, method) | (method, _) => self.acquire(method, &environment).await,
         }
-        result
+    }
+
+    /// The last resort of `--auth auto`.
+    async fn ask_either_cli(&self, environment: &Environment) -> Result<Held, Diagnostic> {
+        for method in [Method::AzureCli, Method::AzureDeveloperCli] {
+            let held = match self.acquire(method, environment).await {
+                Err(problem) if problem.message.contains("not found on PATH") => continue,
+                result => result?,
+            };
+            if let Some(doubt) = identity::check(&held.token, method, environment)? {
+                self.progress.warn(&doubt);
+            }
+            return Ok(held);
+        }
+        let (service, variable) = (self.service.name(), self.service.token_variable());
+        let help = format!(
+            "Install the Azure CLI and run `az login`; or set AZURE_TENANT_ID, AZURE_CLIENT_ID and \
+             AZURE_CLIENT_SECRET; or put a token in {variable}. On an Azure host, use --auth managed-identity."
+        );
+        Err(Diagnostic::new("sign-in", format!("there is no way to sign in to {service}")).help(help))
     }
 
     async fn acquire(&self, method: Method, environment: &Environment) -> Result<Held, Diagnostic> {
@@ -121,7 +127,7 @@ impl Tokens {
             .map_err(|_| failed(&format!("no answer in {} s", self.connection.timeout.as_secs_f64())))?
             .map_err(|error| match transport::is_certificate_error(&error) {
                 true => failed(&transport::cause(&error)).help(transport::CERTIFICATE_HELP),
-                false => failed(&environment.redact(&explain(&error))),
+                false => failed(&one_line(&clip(&environment.redact(&explain(&error)), 600))),
             })?;
         if token.token.secret().trim().is_empty() {
             return Err(failed("the answer held no token"));
@@ -141,5 +147,5 @@ fn explain(error: &azure_core::Error) -> String {
             .fold(entra, |text, end| text.split(end).next().unwrap_or_default()),
         None => texts.last().map_or("", String::as_str),
     };
-    one_line(&clip(text, 600))
+    text.into()
 }

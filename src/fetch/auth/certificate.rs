@@ -1,0 +1,69 @@
+//! Proves that an app holds its certificate's key, by signing a client assertion with it.
+
+use aws_lc_rs::rand::SystemRandom;
+use aws_lc_rs::signature::{KeyPair, RSA_PSS_SHA256, RsaKeyPair};
+use base64::Engine;
+use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
+use memchr::memmem;
+use rustls_pki_types::pem::PemObject;
+use rustls_pki_types::{CertificateDer, PrivateKeyDer};
+use serde_json::json;
+use sha2::{Digest, Sha256};
+
+/// Entra ID asks for ten minutes at most.
+const LIFE_IN_SECONDS: i64 = 600;
+
+pub(super) struct Certificate {
+    key: RsaKeyPair,
+    /// The key's own certificate first.
+    chain: Vec<CertificateDer<'static>>,
+}
+
+impl Certificate {
+    /// An error finishes a sentence about the file.
+    pub fn parse(pem: &[u8]) -> Result<Self, String> {
+        let has = |text: &str| memmem::find(pem, text.as_bytes()).is_some();
+        if !has("-----BEGIN ") {
+            return Err("is not PEM, and pimlint does not read PKCS#12 (.pfx)".into());
+        }
+        if has("BEGIN ENCRYPTED PRIVATE KEY") || has("Proc-Type: 4,ENCRYPTED") {
+            return Err("holds an encrypted key".into());
+        }
+        let mut chain: Vec<_> =
+            CertificateDer::pem_slice_iter(pem).collect::<Result<_, _>>().map_err(|_| "is damaged PEM")?;
+        let key = match PrivateKeyDer::from_pem_slice(pem).map_err(|_| "holds no private key")? {
+            PrivateKeyDer::Pkcs1(key) => RsaKeyPair::from_der(key.secret_pkcs1_der()),
+            key => RsaKeyPair::from_pkcs8(key.secret_der()),
+        };
+        let key = key.map_err(|_| "holds a key that is not RSA of 2,048 to 8,192 bits")?;
+        // A chain comes in any order. A certificate holds its public key byte for byte.
+        let own = chain.iter().position(|certificate| memmem::find(certificate, key.public_key().as_ref()).is_some());
+        chain[..=own.ok_or("holds no certificate for its key")?].rotate_right(1);
+        Ok(Self { key, chain })
+    }
+
+    /// A JWT that only `token_url` accepts. An app that trusts a subject and an issuer needs the chain in it.
+    pub fn assertion(&self, client: &str, token_url: &str, sends_chain: bool) -> Result<String, String> {
+        let thumbprint = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(&self.chain[0]));
+        let mut header = json!({ "alg": "PS256", "typ": "JWT", "x5t#S256": thumbprint });
+        if sends_chain {
+            header["x5c"] = self.chain.iter().map(|certificate| BASE64_STANDARD.encode(certificate)).collect();
+        }
+        let now = jiff::Timestamp::now().as_second();
+        let claims = json!({
+            "aud": token_url,
+            "iss": client,
+            "sub": client,
+            "jti": azure_core::Uuid::new_v4().to_string(),
+            "iat": now,
+            "nbf": now,
+            "exp": now + LIFE_IN_SECONDS,
+        });
+        let signed = [header, claims].map(|part| BASE64_URL_SAFE_NO_PAD.encode(part.to_string())).join(".");
+        let mut signature = vec![0; self.key.public_modulus_len()];
+        self.key
+            .sign(&RSA_PSS_SHA256, &SystemRandom::new(), signed.as_bytes(), &mut signature)
+            .map_err(|_| "its key cannot sign")?;
+        Ok(format!("{signed}.{}", BASE64_URL_SAFE_NO_PAD.encode(signature)))
+    }
+}
