@@ -15,8 +15,11 @@ use crate::source::json_writer;
 use crate::source::words::{inert, visible};
 use crate::source::{Diagnostic, files};
 
+/// Tells our scripts from other files, those of earlier releases too, so it must never change.
 const HEADER: &str = "# Written by pimlint fix. Read it before you run it: it changes your tenant.";
 const FOLDER: &str = "patches";
+const GROUP_WARNING: &str = "This script changes the policies of groups. A group that is not yet in PIM is onboarded by that, \
+    which cannot be undone. Its policies then get new ids, so if a later request fails, run pimlint fix again.";
 
 pub struct Hosts {
     pub arm: &'static str,
@@ -27,6 +30,8 @@ struct Shell {
     file: &'static str,
     first_line: &'static str,
     prologue: &'static str,
+    /// Prints `{warning}`, and where someone is there to answer, asks whether to go on. Some CI jobs have a terminal.
+    confirm: &'static str,
     after_call: &'static str,
     epilogue: &'static str,
 }
@@ -36,6 +41,13 @@ const SHELLS: [Shell; 2] = [
         file: "apply.sh",
         first_line: "#!/bin/sh\n",
         prologue: "set -eu\ncd \"$(dirname \"$0\")\"\n",
+        confirm: r#"echo 'Warning: {warning}' >&2
+if [ -t 0 ] && [ -z "${CI:-}" ]; then
+  printf 'Go on? [y/N] ' >&2
+  read -r answer
+  case $answer in y | Y | yes) ;; *) exit 1 ;; esac
+fi
+"#,
         after_call: "",
         epilogue: "",
     },
@@ -44,6 +56,11 @@ const SHELLS: [Shell; 2] = [
         // Without the mark, Windows PowerShell reads the file in the legacy code page.
         first_line: "\u{feff}",
         prologue: "$ErrorActionPreference = 'Stop'\nPush-Location -LiteralPath $PSScriptRoot\n",
+        confirm: r#"Write-Warning '{warning}'
+if ([Environment]::UserInteractive -and -not [Console]::IsInputRedirected -and -not $env:CI) {
+  if ((Read-Host 'Go on? [y/N]') -notin 'y', 'yes') { Pop-Location; exit 1 }
+}
+"#,
         after_call: "if ($LASTEXITCODE -ne 0) { Pop-Location; exit $LASTEXITCODE }\n",
         epilogue: "\nPop-Location\n",
     },
@@ -78,10 +95,22 @@ pub fn write(repairs: &Repairs, hosts: &Hosts, folder: &Path) -> Result<usize, D
             out.write_all(script(shell, &requests, repairs, hosts).as_bytes())
         })?;
     }
+    #[cfg(unix)]
+    make_executable(&folder.join(SHELLS[0].file));
     for (patch, path) in &requests {
         files::replace(&folder.join(path), |out| json_writer::write(out, &patch.body))?;
     }
     Ok(requests.len())
+}
+
+/// For whoever may read it. Some mounted file systems have no modes to set, and there `sh apply.sh` still works.
+#[cfg(unix)]
+fn make_executable(path: &Path) {
+    use std::os::unix::fs::PermissionsExt;
+
+    if let Ok(mode) = path.metadata().map(|metadata| metadata.permissions().mode()) {
+        let _ = fs::set_permissions(path, fs::Permissions::from_mode(mode | ((mode & 0o444) >> 2)));
+    }
 }
 
 fn body_path(patch: &Patch) -> Option<String> {
@@ -100,16 +129,23 @@ fn script(shell: &Shell, requests: &[(&Patch, String)], repairs: &Repairs, hosts
     let comment = |text: String| inert(&format!("# {}\n", visible(&text)));
     let mut lines = vec![format!("{}{HEADER}\n", shell.first_line)];
     lines.push("# Each request replaces whole rules, so it undoes any edit to them since they were read.\n".into());
+    let changes = |kind: Kind| requests.iter().any(|(patch, _)| patch.subject.kind == kind);
+    lines.push(graph_sign_in(changes));
     lines.push(shell.prologue.into());
+    if changes(Kind::Group) {
+        lines.push(format!("\n{}", shell.confirm.replace("{warning}", GROUP_WARNING)));
+    }
     for (patch, path) in requests {
         lines.push(format!("\n{}", comment(format!("Policy: {}", patch.subject.label()))));
         lines.extend(
             patch.changes.iter().map(|change| comment(format!("  set {} to {}", change.field.name, change.spelled()))),
         );
         lines.extend(patch.caution.iter().map(|caution| comment(format!("  note: {caution}"))));
+        // Without --resource, `az rest` sends no token to a host that it does not know, such as the DoD's Graph.
+        let host = if patch.subject.kind == Kind::Azure { hosts.arm } else { hosts.graph };
         lines.push(format!(
-            "az rest --method patch --output none --url '{}' --body '@{path}'\n{}",
-            url(patch, hosts),
+            "az rest --method patch --output none --url '{}' --body '@{path}' --resource 'https://{host}'\n{}",
+            url(patch, host),
             shell.after_call
         ));
     }
@@ -126,8 +162,24 @@ fn script(shell: &Shell, requests: &[(&Patch, String)], repairs: &Repairs, hosts
     lines.concat()
 }
 
+/// Comments on the sign-in that the requests to Graph need, if there are any.
+fn graph_sign_in(changes: impl Fn(Kind) -> bool) -> String {
+    let permissions = [
+        (Kind::Entra, "#   RoleManagementPolicy.ReadWrite.Directory\n"),
+        (Kind::Group, "#   RoleManagementPolicy.ReadWrite.AzureADGroup\n"),
+    ];
+    let needed: String = permissions.into_iter().filter(|(kind, _)| changes(*kind)).map(|(_, line)| line).collect();
+    if needed.is_empty() {
+        return needed;
+    }
+    format!(
+        "#\n# Microsoft Graph may refuse a user's `az login`, whose token can lack the permission. Sign in with\n\
+         # `az login --service-principal --allow-no-subscriptions`, as an app that has been granted:\n{needed}"
+    )
+}
+
 /// Built from the scope and the policy's name, so that no id in a saved file can choose the host or the resource type.
-fn url(patch: &Patch, hosts: &Hosts) -> String {
+fn url(patch: &Patch, host: &str) -> String {
     const ESCAPED: &percent_encoding::AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
     const IN_PATH: &percent_encoding::AsciiSet = &ESCAPED.remove(b'/').remove(b'.');
     let subject = &patch.subject;
@@ -137,9 +189,8 @@ fn url(patch: &Patch, hosts: &Hosts) -> String {
     );
     match subject.kind {
         Kind::Azure => format!(
-            "https://{}{scope}/providers/Microsoft.Authorization/roleManagementPolicies/{name}?api-version=2020-10-01",
-            hosts.arm
+            "https://{host}{scope}/providers/Microsoft.Authorization/roleManagementPolicies/{name}?api-version=2020-10-01"
         ),
-        Kind::Entra | Kind::Group => format!("https://{}/v1.0/policies/roleManagementPolicies/{name}", hosts.graph),
+        Kind::Entra | Kind::Group => format!("https://{host}/v1.0/policies/roleManagementPolicies/{name}"),
     }
 }

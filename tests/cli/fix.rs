@@ -149,7 +149,7 @@ fn names_from_the_tenant_stay_text_in_the_scripts() {
     assert!(
         project
             .read("called")
-            .starts_with(&format!("9: https://management.azure.com{SUB}/resourceGroups/g%27%26%28x%29/providers"))
+            .starts_with(&format!("11: https://management.azure.com{SUB}/resourceGroups/g%27%26%28x%29/providers"))
     );
     assert!(!project.path("fixes/ran").exists());
     let script = project.read("fixes/apply.ps1");

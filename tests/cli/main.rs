@@ -16,6 +16,8 @@ mod exports;
 mod faults;
 mod files;
 mod fix;
+#[cfg(unix)]
+mod fix_scripts;
 mod foreign_exports;
 mod formats;
 mod graph;
