@@ -21,7 +21,7 @@ pub use remedy::vet;
 use crate::finding::{RuleInfo, Severity};
 use crate::policy::Field;
 use crate::source::{Checker, Node};
-use lang::{Expression, Params, Script, Target};
+use lang::{Expression, ParamUses, Params, Script, Target};
 use mentions::Mentions;
 use message::Template;
 use remedy::Recipe;
@@ -37,6 +37,7 @@ pub struct Rule {
     /// Judged once for each. A rule without a `target` has the one target `None`.
     targets: Vec<Target>,
     params: Rc<Params>,
+    param_uses: ParamUses,
     when: Option<Rc<Expression>>,
     body: Body,
     message: Option<Template>,
@@ -61,9 +62,10 @@ impl Rule {
         Arc::make_mut(&mut self.info).severity = severity;
     }
 
-    /// Replaces some parameters. Each must exist, and keep its type.
+    /// Replaces some parameters. Each must exist, keep its type, and suit what the rule compares it with.
     pub fn set_params(&mut self, table: &Node, checker: &mut Checker) {
         Rc::make_mut(&mut self.params).overlay(table, checker);
+        self.param_uses.check(table, checker);
         self.mentions.note_parameters(table, checker);
     }
 

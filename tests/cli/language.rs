@@ -293,7 +293,7 @@ fn a_typo_in_a_key_of_an_approval_stage_is_an_error() {
     for test in ["s.isEscalationEnabeld", "\"isEscalationEnabeld\" !in s"] {
         let project =
             Project::with([&Policy::owner()]).rule(&format!("assert = 'activation.approvalStages.all(|s| {test})'"));
-        project.judge().refuses("rule-error").says("Did you mean `isEscalationEnabled`?");
+        project.judge().exits(2).says("Did you mean `isEscalationEnabled`?");
     }
 }
 

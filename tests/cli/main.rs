@@ -20,11 +20,13 @@ mod fix;
 mod fix_scripts;
 mod foreign_exports;
 mod formats;
+mod globs;
 mod graph;
 mod language;
 #[cfg(unix)]
 mod limits;
 mod live;
+mod members;
 mod mistakes;
 mod nothing_dropped;
 mod packs;

@@ -3,7 +3,7 @@
 use crate::support::*;
 
 #[track_caller]
-fn assert_underlines(file: &str, text: &str, token: &str, advice: &str) {
+pub fn assert_underlines(file: &str, text: &str, token: &str, advice: &str) {
     let project = Project::with([&Policy::owner()]).file(file, text);
     let run = project.judge().refuses("invalid-rule").says(advice);
     assert_eq!(project.slice(&run.json()["problems"][0]["location"]), token, "{text}");

@@ -82,3 +82,20 @@ fn a_failure_that_comes_only_of_a_missing_value_is_pointed_out() {
     tested("assert = '!rules.Extension.enabled'", "expect = 'fail'").exits(0).says("fails only because");
     tested("assert = 'activation.requiresMfa'", "expect = 'fail'").exits(0).never_says("fails only because");
 }
+
+#[test]
+fn no_id_is_made_up_that_would_overrule_the_given_name() {
+    for glob in ["prod-*", "*-web", "prod-web", "*/resourceGroups/prod-*"] {
+        let keys = format!("scopes = ['{glob}']\nassert = 'false'");
+        tested(&keys, "given.scope.name = 'sandbox-x'\nexpect = 'skip'").exits(0);
+        tested(&keys, "given.scope.name = 'prod-web'\nexpect = 'fail'").exits(0);
+    }
+    let by_guid = format!("scopes = ['{}']\nassert = 'false'", guid(7));
+    tested(&by_guid, "given.scope.name = 'sandbox-x'\nexpect = 'fail'").exits(0);
+}
+
+#[test]
+fn a_resource_group_has_the_name_in_its_id() {
+    let given = "given.scope.id = '/subscriptions/a/resourceGroups/web'\nexpect = 'pass'";
+    tested("assert = 'scope.name == \"web\"'", given).exits(0);
+}

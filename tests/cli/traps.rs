@@ -69,10 +69,10 @@ fn they_are_errors_too_where_only_running_shows_them() {
         r#"let a = 1; !(a in ["1"])"#,
         "let a = [1]; !a.some(|item| item)",
         "let a = [1]; a.filter(|item| ()).is_empty()",
-        r#"let wrong = "Critcal"; policy.active.notifications.admin.notificationLevel != wrong"#,
+        r#"let wrong = "Crit" + "cal"; policy.active.notifications.admin.notificationLevel != wrong"#,
         r#"let level = policy.active.notifications.admin.notificationLevel; let copy = ""; copy = level; [1].all(|n| copy != "Critcal")"#,
-        r#"let wrong = "Tickting"; !(wrong in policy.eligible.enabledRules)"#,
-        r#"let stage = policy.activation; stage["typo"] != 1"#,
+        r#"let wrong = "Tick" + "ting"; !(wrong in policy.eligible.enabledRules)"#,
+        r#"let stage = policy.activation; stage["ty" + "po"] != 1"#,
     ] {
         scripted(body).refuses("rule-error");
     }

@@ -7,7 +7,7 @@ use rhai::{AST, EvalAltResult, Map, ParseErrorType, Position, Scope, Token};
 use super::compare::{Fallible, Mistake};
 use super::tokens::{self, Lexeme};
 use super::view::{Stop, Trace};
-use super::{Engine, Params, Place, Target, slips};
+use super::{Engine, ParamUses, Params, Place, Target, slips};
 use crate::engine::Mentions;
 use crate::policy::Duration;
 use crate::source::words::{clip, did_you_mean};
@@ -21,6 +21,7 @@ pub struct Setting<'a> {
     pub engine: &'a Engine,
     pub targets: &'a [Target],
     pub params: &'a Params,
+    pub param_uses: &'a mut ParamUses,
     pub checker: &'a mut Checker,
     pub(in crate::engine) mentions: &'a mut Mentions,
 }

@@ -8,7 +8,7 @@ use super::compare::{Mistake, Sort, not_a_condition};
 use super::operand::{Constant, Meaning, Operand, Scanner};
 use super::sandbox::Names;
 use super::tokens::{self, Lexeme};
-use super::{Code, Engine, Input, Place, Setting, Stop, Target, Trace, lint, slips};
+use super::{Code, Engine, Input, Place, Setting, Stop, Target, Trace, flow, lint, slips, texts};
 use crate::policy::{Field, Policy, Value};
 use crate::source::words::one_line;
 use crate::source::{Location, Node};
@@ -83,7 +83,7 @@ impl Expression {
         let root = |target: &Target, _, name: &str| {
             Place::root(target, name).filter(|_| name != "params" && locals.iter().all(|local| local.1 != name))
         };
-        lint::lint(&code, setting, &root);
+        lint::lint(&code, setting, &root, flow::check_expression);
         if setting.checker.error_count() > errors {
             return None;
         }
@@ -165,7 +165,11 @@ impl Part {
             location: code.locate(code.span()),
             shape: shape(&scanner),
             flags: flags(&scanner).filter(|_| setting.targets.len() == 1),
-            names: Rc::new(Names { constants: code.durations(), has_fields: true }),
+            names: Rc::new(Names {
+                constants: code.durations(),
+                has_fields: true,
+                handles_globs: texts::handles_globs(&whole.lexemes),
+            }),
             ast,
             code,
         })

@@ -7,25 +7,31 @@ use rhai::{Array, Dynamic, Token};
 use super::code::duration_literal;
 use super::compare::{Mistake, Sort, show};
 use super::operand::{Meaning, Operand, Scanner};
+use super::texts::TextKind;
 use super::tokens::{self, Lexeme};
 use super::word::check_member;
-use super::{Code, Place, Setting, Target};
-use crate::policy::field::{self, NOTIFICATION_LEVELS, REQUIREMENTS, Type};
-use crate::policy::{Approver, Scope, ScopeType, is_guid};
+use super::{Code, Place, Setting, Target, members};
+use crate::policy::field::{self, REQUIREMENTS, Type};
 use crate::source::Span;
 use crate::source::words::did_you_mean;
 
 /// Functions that are part of Rhai's syntax, and so in no list of its functions.
 const BUILT_IN: [&str; 2] = ["Fn", "is_shared"];
 
-/// `root` says which names stand for places under a target.
-pub(super) fn lint(code: &Code, setting: &mut Setting, root: &dyn Fn(&Target, usize, &str) -> Option<Place>) {
+/// `root` says which names stand for places under a target. `follow` is the check that follows values through the code.
+pub(super) fn lint(
+    code: &Code,
+    setting: &mut Setting,
+    root: &dyn Fn(&Target, usize, &str) -> Option<Place>,
+    follow: fn(&Code, &mut Setting),
+) {
     for target in setting.targets {
         let scanner =
             Scanner { lexemes: &code.lexemes, params: setting.params, root: &|at, name| root(target, at, name) };
         let mut linter = Linter { code, setting, scanner, target };
         (0..code.lexemes.len()).for_each(|at| linter.token(at));
     }
+    follow(code, setting);
     names(code, setting);
     let durations = code.lexemes.iter().filter(|lexeme| lexeme.name().and_then(duration_literal).is_some());
     let located = |lexeme: &Lexeme| (lexeme.span.of(&code.text).into(), code.locate(lexeme.span));
@@ -56,6 +62,7 @@ fn names(code: &Code, setting: &mut Setting) {
     functions.extend(locals(lexemes).into_iter().map(|(_, name)| name).chain(BUILT_IN).map(Into::into));
     let mut properties: BTreeSet<&str> = field::all().iter().flat_map(|field| field.name.split('.')).collect();
     properties.extend(["rules", "len", "is_empty", "chars"]);
+    properties.extend(members::all_names());
     let is_key = |at: usize| tokens::is(lexemes, at + 1, &Token::Colon) || tokens::is(lexemes, at + 1, &Token::Equals);
     properties.extend(
         (0..lexemes.len()).filter(|at| is_key(*at)).filter_map(|at| lexemes[at].name().or(lexemes[at].string())),
@@ -85,7 +92,7 @@ fn names(code: &Code, setting: &mut Setting) {
             && !setting.params.has(name)
         {
             let help =
-                did_you_mean(name, &properties).unwrap_or_else(|| "An approver has `id`, `type` and `name`.".into());
+                did_you_mean(name, &properties).unwrap_or_else(|| "`pimlint explain fields` lists the fields.".into());
             found.push((lexeme.span, Mistake::new(format!("unknown field `{name}`"), help)));
         }
     }
@@ -217,7 +224,7 @@ impl Linter<'_, '_> {
         }
         for (field, other) in [(left, right), (right, left)] {
             if let Meaning::Constant(constant) = &other.meaning {
-                self.word(field, &constant.value(params), self.span(other));
+                self.note_role(field, &constant.value(params), self.span(other));
             }
         }
     }
@@ -228,7 +235,7 @@ impl Linter<'_, '_> {
         match (&item.meaning, &list.meaning) {
             (_, Meaning::Constant(constant)) => {
                 for value in constant.value(params).try_cast::<Array>().unwrap_or_default() {
-                    self.word(item, &value, self.span(list));
+                    self.note_role(item, &value, self.span(list));
                 }
             }
             (Meaning::Constant(constant), Meaning::Place(place @ (Place::Rules | Place::Raw { .. }))) => {
@@ -256,62 +263,18 @@ impl Linter<'_, '_> {
         }
     }
 
-    /// Checks a constant that `field` is compared with.
-    fn word(&mut self, field: &Operand, value: &Dynamic, span: Span) {
-        if !value.is_string() {
-            return;
+    /// Notes a constant that a role's name is compared with, so that a misspelt one is found.
+    fn note_role(&mut self, field: &Operand, value: &Dynamic, span: Span) {
+        if value.is_string()
+            && matches!(field.meaning, Meaning::Place(Place::Field(field)) if TextKind::of(field) == TextKind::RoleName)
+        {
+            self.setting.mentions.roles.push((show(value), self.code.locate(span)));
         }
-        let text = show(value);
-        let check = match &field.meaning {
-            Meaning::Place(Place::Field(field)) if field.name == "role.name" => {
-                let is_a_name = !is_guid(&text) && !text.contains('*');
-                self.setting.mentions.roles.push((text, self.code.locate(span)));
-                let help = "Compare a GUID with `role.id`. Globs work in the `roles` key.";
-                is_a_name.then_some(()).ok_or_else(|| Mistake::new("no role has this as its name", help))
-            }
-            Meaning::Place(Place::Field(field)) if field.name == "role.id" => {
-                let is_an_id = is_guid(&text) || ["member", "owner"].contains(&text.as_str());
-                let help = "An id is a GUID, or `member` or `owner` for a group. Compare a name with `role.name`.";
-                is_an_id.then_some(()).ok_or_else(|| Mistake::new("no role has this as its id", help))
-            }
-            Meaning::Place(Place::Field(field)) if field.name == "scope.id" => {
-                let help = match Scope::parse(&text).filter(|_| !text.contains('*')) {
-                    Some(scope) if scope.key() == text.to_lowercase() => return,
-                    Some(scope) => format!("Write \"{}\".", scope.id()),
-                    None => "An id is like \"/subscriptions/GUID\". Globs work in the `scopes` key.".into(),
-                };
-                Err(Mistake::new("no scope has this as its id", help))
-            }
-            Meaning::Place(Place::Field(field)) if field.name == "scope.name" && text.contains('*') => {
-                Err(Mistake::new("no scope has this as its name", "Use `starts_with`. Globs work in the `scopes` key."))
-            }
-            Meaning::Place(Place::Field(field)) => {
-                if let Type::Choice(set) = field.ty {
-                    check_member(set, &text)
-                } else {
-                    Ok(())
-                }
-            }
-            Meaning::Property(name) if name == "notificationLevel" => check_member(&NOTIFICATION_LEVELS, &text),
-            // An approver's, unless a variable holds the scope or `lastModifiedBy`.
-            Meaning::Property(name)
-                if name == "type" && self.mentions("approvers") && !self.mentions("lastModifiedBy") =>
-            {
-                let of_scope = self.mentions("scope") && ScopeType::NAMES.contains(&text.as_str());
-                if of_scope { Ok(()) } else { check_member(&Approver::TYPES, &text) }
-            }
-            _ => Ok(()),
-        };
-        self.refuse(span, check);
-    }
-
-    fn mentions(&self, name: &str) -> bool {
-        self.scanner.lexemes.iter().any(|lexeme| lexeme.name() == Some(name))
     }
 }
 
 /// Whether an operand that starts here is not bound to something tighter on its left.
-fn opens(lexemes: &[Lexeme], start: usize) -> bool {
+pub(super) fn opens(lexemes: &[Lexeme], start: usize) -> bool {
     use Token::{And, Comma, Equals, If, LeftBrace, LeftParen, Or, Pipe, Return, RightBrace, SemiColon, While};
     start == 0
         || matches!(
@@ -320,7 +283,7 @@ fn opens(lexemes: &[Lexeme], start: usize) -> bool {
         )
 }
 
-fn closes(lexemes: &[Lexeme], end: usize) -> bool {
+pub(super) fn closes(lexemes: &[Lexeme], end: usize) -> bool {
     use Token::{And, Comma, LeftBrace, Or, RightBrace, RightBracket, RightParen, SemiColon};
     lexemes.get(end).is_none_or(|next| {
         matches!(next.token, And | Or | RightParen | RightBracket | LeftBrace | RightBrace | Comma | SemiColon)

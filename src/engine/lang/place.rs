@@ -214,6 +214,16 @@ impl Place {
         }
     }
 
+    /// The same place as Azure's rule has it, if it is in one.
+    pub fn raw(&self) -> Self {
+        match self.field().and_then(Field::setting) {
+            Some(setting) => {
+                Self::Raw { rule: (&setting.rule).into(), path: setting.path.iter().map(|key| (*key).into()).collect() }
+            }
+            None => self.clone(),
+        }
+    }
+
     pub fn field(&self) -> Option<&'static Field> {
         match self {
             Self::Field(field) => Some(field),

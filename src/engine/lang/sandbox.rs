@@ -21,6 +21,8 @@ pub(super) struct Names {
     pub constants: Map,
     /// An expression names fields directly. A script reaches them through its argument.
     pub has_fields: bool,
+    /// The code looks for wildcards itself, so a glob in it is no mistake.
+    pub handles_globs: bool,
 }
 
 #[derive(Default)]
@@ -90,6 +92,7 @@ impl Engine {
             target: input.map(|input| input.target.clone()).unwrap_or_default(),
             trace: Trace::default(),
         });
+        word::begin_run(names.handles_globs);
         let result = code(&self.rhai);
         word::end_run();
         (result, self.state.take().trace)

@@ -8,7 +8,7 @@ use super::code::duration_literal;
 use super::compare::{Mistake, Sort};
 use super::sandbox::Names;
 use super::tokens::{self, Lexeme};
-use super::{Code, Engine, Input, Place, Report, Setting, Stop, Trace, discarded, lint};
+use super::{Code, Engine, Input, Place, Report, Setting, Stop, Trace, discarded, flow, lint, texts};
 use crate::source::{Checker, Data, Location, Member, Node, Span};
 
 pub struct Script {
@@ -43,9 +43,12 @@ impl Script {
         let body = check + 4..outer.iter().copied().find(|at| *at > check + 4).unwrap_or(lexemes.len());
         let argument = lexemes[check + 2].name();
         let is_shadowed = lint::locals(lexemes).iter().any(|(at, name)| body.contains(at) && Some(*name) == argument);
-        lint::lint(&code, setting, &|_, at, name| {
-            (body.contains(&at) && Some(name) == argument && !is_shadowed).then(Place::policy)
-        });
+        lint::lint(
+            &code,
+            setting,
+            &|_, at, name| (body.contains(&at) && Some(name) == argument && !is_shadowed).then(Place::policy),
+            flow::check_script,
+        );
         let ast = ast.filter(|_| setting.checker.error_count() == errors)?;
 
         let can_report = lexemes.iter().any(|lexeme| lexeme.name() == Some("report"));
@@ -58,9 +61,10 @@ impl Script {
                 Mistake::new("the answer to this is thrown away", help),
             );
         }
-        let mut names = Names { constants: code.durations(), has_fields: false };
+        let mut names =
+            Names { constants: code.durations(), has_fields: false, handles_globs: texts::handles_globs(lexemes) };
         let mut scope = Scope::new();
-        let so_far = Rc::new(Names { constants: names.constants.clone(), has_fields: false });
+        let so_far = Rc::new(Names { constants: names.constants.clone(), ..names });
         let (ran, mut trace) = setting.engine.run(&so_far, None, |rhai| rhai.run_ast_with_scope(&mut scope, &ast));
         if let Err(Stop::Fault(fault)) = code.conclude(ran, &mut trace) {
             setting.checker.add(fault.diagnostic);

@@ -7,6 +7,8 @@ use compact_str::ToCompactString;
 use rhai::{Dynamic, Engine, NativeCallContext, Position};
 
 use super::compare::{Fallible, Mistake, show};
+use super::members::APPROVER;
+use super::texts::TextKind;
 use super::word::{Word, check_member};
 use super::{Fault, Place, Read, Target};
 use crate::policy::field::{self, REQUIREMENTS, Type};
@@ -86,6 +88,7 @@ impl State {
             (Place::Field(field), _) if field.name == "role.name" => Word::RoleName,
             (Place::Raw { path, .. }, _) if path.ends_with(&["userType".into()]) => Word::Name,
             (_, Some(Type::Name | Type::Texts)) => Word::Name,
+            (Place::Field(field), _) if TextKind::of(field) != TextKind::Prose => Word::Exact,
             _ => Word::Plain,
         };
         Ok(match value {
@@ -96,16 +99,7 @@ impl State {
             Value::Approvers(approvers) => {
                 approvers.into_iter().map(|approver| Dynamic::from(ApproverView { approver, span })).collect()
             }
-            Value::Json(json) => {
-                let raw = match place.field().and_then(Field::setting) {
-                    Some(setting) => Place::Raw {
-                        rule: (&setting.rule).into(),
-                        path: setting.path.iter().map(|key| (*key).into()).collect(),
-                    },
-                    None => place,
-                };
-                raw_dynamic(&json, &raw)
-            }
+            Value::Json(json) => raw_dynamic(&json, &place.raw()),
         })
     }
 
@@ -249,7 +243,7 @@ pub(super) fn register(engine: &mut Engine, state: &Rc<RefCell<State>>) {
 }
 
 fn register_approvers(engine: &mut Engine, state: &Rc<RefCell<State>>) {
-    for key in ["id", "name", "type"] {
+    for key in APPROVER.names() {
         let shared = state.clone();
         engine.register_get(key, move |view: &mut ApproverView| shared.borrow_mut().approver(view, key));
     }

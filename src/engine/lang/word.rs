@@ -4,17 +4,20 @@
 //! by its address, which copies share. Rhai's tags would not do: `let` drops them.
 
 use std::any::TypeId;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeSet, HashMap};
 
 use rhai::{Array, Dynamic, Engine, ImmutableString, Map};
 
 use super::compare::{Fallible, Mistake};
+use super::texts::{TextKind, WILDCARDS, is_glob};
 use crate::source::words::suggest;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Word {
     Plain,
+    /// Matches in its own letter case, and is no prose, so it is never meant to equal a glob.
+    Exact,
     /// Matches in any letter case.
     Name,
     /// A name too, and what it is compared with is checked for typos.
@@ -26,12 +29,17 @@ pub(super) enum Word {
 thread_local! {
     /// The words of the current run. Holding each keeps its address from being used again.
     static WORDS: RefCell<HashMap<*const u8, (ImmutableString, Word)>> = RefCell::default();
+    static HANDLES_GLOBS: Cell<bool> = const { Cell::new(false) };
     static ROLE_NAMES: RefCell<BTreeSet<ImmutableString>> = RefCell::default();
 }
 
 /// The texts that a role's name has been compared with since the last call.
 pub fn compared_role_names() -> BTreeSet<ImmutableString> {
     ROLE_NAMES.take()
+}
+
+pub(super) fn begin_run(handles_globs: bool) {
+    HANDLES_GLOBS.set(handles_globs);
 }
 
 pub(super) fn end_run() {
@@ -59,6 +67,17 @@ pub(super) fn check_member(set: &[&str], text: &str) -> Result<(), Mistake> {
     }
 }
 
+/// Refuses a glob that reached a comparison with a policy's text by a way that loading could not follow.
+fn check_glob(word: &Dynamic, other: &Dynamic) -> Result<(), Mistake> {
+    let Some(text) = other.read_lock::<ImmutableString>().filter(|text| is_glob(text)) else { return Ok(()) };
+    // A text that was made from one of the policy's is no glob, whatever is in it.
+    let may_be_the_policys = WORDS.with_borrow(|words| words.values().any(|(read, _)| read.contains(WILDCARDS)));
+    match Word::of(word) == Word::Plain || HANDLES_GLOBS.get() || may_be_the_policys {
+        true => Ok(()),
+        false => Err(TextKind::Name.glob_mistake(&text)),
+    }
+}
+
 /// Two texts as they should be compared: in lower case if either is a name.
 fn folded(a: &Dynamic, b: &Dynamic) -> [String; 2] {
     let is_name = [a, b].iter().any(|value| matches!(Word::of(value), Word::Name | Word::RoleName));
@@ -70,7 +89,8 @@ pub(super) fn equal(a: &Dynamic, b: &Dynamic) -> Fallible<bool> {
         match Word::of(word) {
             Word::OneOf(set) => check_member(set, &other.to_string())?,
             Word::RoleName => ROLE_NAMES.with_borrow_mut(|names| names.extend(other.clone().into_immutable_string())),
-            Word::Plain | Word::Name => {}
+            Word::Exact | Word::Name => check_glob(word, other)?,
+            Word::Plain => {}
         }
     }
     let [a, b] = folded(a, b);
@@ -100,13 +120,17 @@ pub(super) fn register(engine: &mut Engine) {
     ];
     for (name, search) in searches {
         engine.register_raw_fn(name, [text, text], move |_, arguments| {
+            check_glob(arguments[0], arguments[1])?;
             let [text, part] = folded(arguments[0], arguments[1]);
             Ok(search(&text, &part))
         });
     }
     for separator in [text, TypeId::of::<char>()] {
         engine.register_raw_fn("split", [text, separator], |_, arguments| {
-            let sort = if Word::of(arguments[0]) == Word::Plain { Word::Plain } else { Word::Name };
+            let sort = match Word::of(arguments[0]) {
+                own @ (Word::Plain | Word::Exact) => own,
+                _ => Word::Name,
+            };
             Ok(arguments[0].to_string().split(&arguments[1].to_string()).map(|part| sort.make(part)).collect::<Array>())
         });
     }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::packs;
-use crate::engine::lang::{Code, Expression, Params, Place, Script, Setting, Target};
+use crate::engine::lang::{Code, Expression, ParamUses, Params, Place, Script, Setting, Target};
 use crate::engine::message::Template;
 use crate::engine::remedy::Recipe;
 use crate::engine::selector::Selector;
@@ -57,7 +57,15 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
     let targets = table.get("target").map_or_else(|| Some(vec![Target::None]), |node| targets(node, checker))?;
 
     table.get("params").into_iter().for_each(|params| mentions.note_parameters(params, checker));
-    let mut setting = Setting { engine, targets: &targets, params: &params, checker, mentions: &mut mentions };
+    let mut param_uses = ParamUses::default();
+    let mut setting = Setting {
+        engine,
+        targets: &targets,
+        params: &params,
+        param_uses: &mut param_uses,
+        checker,
+        mentions: &mut mentions,
+    };
     let when = table.get("when").and_then(|node| Expression::compile(node, &mut setting)).map(Rc::new);
     let (body, definition) = match (format, table.get("assert")) {
         (Format::Script { code, .. }, _) => {
@@ -78,6 +86,9 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
             return None;
         }
     };
+    if let Some(params) = table.get("params") {
+        setting.param_uses.check(params, setting.checker);
+    }
     let message = table.get("message").and_then(|node| Template::of(node, &mut setting));
     let fix = table.get("fix").map(|node| Recipe::of(node, &mut setting));
     let tests = setting.checker.tables(table, own_keys[0], "rule.test");
@@ -92,6 +103,7 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
         selector,
         targets,
         params: Rc::new(params),
+        param_uses,
         when,
         body: body?,
         message,

@@ -59,6 +59,7 @@ impl Case {
         let mut params = setting.params.clone();
         if let Some(overrides) = table.get("params") {
             params.overlay(overrides, setting.checker);
+            setting.param_uses.check(overrides, setting.checker);
         }
         if table.get("expect").is_none() && !has_unknown_key {
             setting.checker.error(

@@ -6,7 +6,7 @@ use super::given::Given;
 use crate::engine::Rule;
 use crate::engine::selector::Selector;
 use crate::policy::field::Fact;
-use crate::policy::{Kind, Role, RoleId, RolePattern, Scope, Subject, is_guid, known_roles};
+use crate::policy::{Kind, Role, RoleId, RolePattern, Scope, ScopeType, Subject, is_guid, known_roles};
 
 const GUID: &str = "00000000-0000-0000-0000-000000000001";
 const ORDINARY: [&str; 4] = ["Owner", "Global Administrator", "Reader", "Example role"];
@@ -82,22 +82,47 @@ fn scopes(selector: &Selector, given: &Given) -> Vec<Scope> {
         "/providers/Microsoft.Management/managementGroups/example".into(),
         format!("{subscription}/resourceGroups/example/providers/Microsoft.KeyVault/vaults/example"),
     ];
-    let ordinary: Vec<Scope> =
-        ordinary.iter().filter_map(|id| Some(Scope::parse(id)?.named(Some("Example")))).collect();
+    let ordinary: Vec<Scope> = ordinary.iter().filter_map(|id| example(id)).collect();
     let named = selector.scopes.iter().flat_map(|pattern| {
         let text = instance(pattern.text());
         let below = text.trim_start_matches("0/");
         let ids = [text.clone(), format!("/subscriptions/{text}"), format!("{subscription}/{below}")];
-        let by_id = ids.iter().filter_map(|id| Some(Scope::parse(id)?.named(Some("Example")))).collect::<Vec<_>>();
-        by_id.into_iter().chain(ordinary.iter().map(move |scope| scope.clone().named(Some(&text))))
+        let by_id: Vec<Scope> =
+            ids.iter().filter(|_| is_of_an_id(pattern.text())).filter_map(|id| example(id)).collect();
+        by_id.into_iter().chain(ordinary.iter().filter_map(move |scope| renamed(scope, &text)))
     });
-    let all: Vec<Scope> = match given.text(Fact::ScopeId).and_then(Scope::parse) {
-        Some(scope) => vec![scope.named(Some("Example"))],
-        None => named.chain(ordinary.clone()).collect(),
+    let name = given.text(Fact::ScopeName);
+    let all: Vec<Scope> = match (given.text(Fact::ScopeId).and_then(example), name) {
+        (Some(scope), _) => vec![scope.named(name)],
+        (None, Some(name)) => named.chain(ordinary.clone()).filter_map(|scope| renamed(&scope, name)).collect(),
+        (None, None) => named.chain(ordinary.clone()).collect(),
     };
     let agrees = |scope: &Scope| {
         given.text(Fact::Kind).is_none_or(|kind| kind == scope.kind().name())
             && given.text(Fact::ScopeType).is_none_or(|ty| ty == scope.ty().name())
     };
-    all.into_iter().filter(agrees).map(|scope| scope.named(given.text(Fact::ScopeName))).collect()
+    all.into_iter().filter(agrees).collect()
+}
+
+/// Whether a pattern is a path, or starts as a GUID does. An id made from any other would match whatever the name is.
+fn is_of_an_id(pattern: &str) -> bool {
+    let first = pattern.split(['*', '?', '-']).next().unwrap_or_default();
+    pattern.contains('/') || (first.len() == 8 && first.bytes().all(|byte| byte.is_ascii_hexdigit()))
+}
+
+/// The scope with this id, under the name that the id gives it or else an invented one.
+fn example(id: &str) -> Option<Scope> {
+    let scope = Scope::parse(id)?;
+    let invented = scope.name().is_none().then_some("Example");
+    Some(scope.named(invented))
+}
+
+/// A resource group or a resource has its name in its id, so the two change together.
+fn renamed(scope: &Scope, name: &str) -> Option<Scope> {
+    match scope.ty() {
+        ScopeType::ResourceGroup | ScopeType::Resource => {
+            Scope::parse(&format!("{}{name}", scope.id().strip_suffix(scope.last_segment())?))
+        }
+        _ => Some(scope.clone().named(Some(name))),
+    }
 }
