@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use super::exempted::Exempted;
 use super::lang::{Fault, compared_role_names};
 use super::mentions::Mention;
 use super::{Engine, Rule};
@@ -16,6 +17,7 @@ pub struct Audit<'a> {
     rules: &'a [Rule],
     tallies: Vec<Tally>,
     details: Details,
+    exempted: Exempted,
     /// The id and name of every role in the data, checked or not.
     roles: BTreeSet<Box<str>>,
     has_nameless_role: bool,
@@ -49,6 +51,7 @@ impl<'a> Audit<'a> {
             rules,
             tallies: vec![Tally::default(); rules.len()],
             details: Details::default(),
+            exempted: Exempted::default(),
             roles: BTreeSet::new(),
             has_nameless_role: false,
             undecided: BTreeMap::new(),
@@ -75,6 +78,7 @@ impl<'a> Audit<'a> {
 
     /// Each rule's verdict and findings, in the order of the rules.
     pub fn judge(&mut self, policy: &Rc<Policy>) -> Vec<(Verdict, Vec<Finding>)> {
+        self.exempted.note(policy);
         let mut unread = BTreeSet::new();
         let results = (0..self.rules.len()).map(|index| self.judge_by(index, policy, &mut unread)).collect();
         for what in unread {
@@ -155,6 +159,7 @@ impl<'a> Audit<'a> {
                 format!("{} applied to no policy: {}", count(idle.len(), "rule"), some_of(&idle, 12)),
             ));
         }
+        notices.extend(self.exempted.notice());
         for (what, (policies, rules)) in &self.undecided {
             let ids: Vec<&str> = rules.iter().map(|index| self.rules[*index].info.id.as_str()).collect();
             let message = format!(

@@ -2,6 +2,7 @@
 
 mod audit;
 mod evaluate;
+mod exempted;
 mod lang;
 mod load;
 mod mentions;

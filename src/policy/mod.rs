@@ -3,6 +3,7 @@
 mod azure;
 pub mod defaults;
 mod duration;
+mod exemption;
 pub mod field;
 pub mod known_roles;
 mod patch;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 pub use azure::{AzureRule, AzureRules};
 pub use duration::Duration;
+pub use exemption::Exemption;
 pub use field::Field;
 pub use patch::Draft;
 pub use pattern::{RolePattern, ScopePattern, any_of};

@@ -80,7 +80,7 @@ fn each_change_is_weaker_stronger_or_neither() {
         ),
         (
             base().set(alert, "notificationRecipients", json!(["a@x"])),
-            vec!["stronger activation.notifications.admin.notificationRecipients"],
+            vec!["neither activation.notifications.admin.notificationRecipients"],
         ),
         (base().unset(ACTIVATION, "maximumDuration"), vec!["weaker activation.maximumDuration"]),
         (
@@ -89,7 +89,7 @@ fn each_change_is_weaker_stronger_or_neither() {
         ),
         (
             base().set(ACTIVE, "exceptionMembers", json!(["x"])),
-            vec!["neither rules[\"Expiration_Admin_Assignment\"].exceptionMembers"],
+            vec!["weaker rules[\"Expiration_Admin_Assignment\"].exceptionMembers"],
         ),
     ] {
         assert_eq!(changes(base(), new), expected);
@@ -140,4 +140,72 @@ fn a_side_that_cannot_be_read_or_matched_is_exit_2() {
         .exits(2)
         .says("cannot be compared");
     project.run("diff a.json b.json --fail-on weaker").exits(2).says("name no role");
+}
+
+#[test]
+fn a_recipient_who_is_replaced_is_weaker() {
+    let alerting =
+        |who: &[&str]| Policy::owner().set("Notification_Admin_EndUser_Assignment", "notificationRecipients", who);
+    let field = "activation.notifications.admin.notificationRecipients";
+    assert_eq!(changes(alerting(&["a@x"]), alerting(&["a@x", "b@x"])), [format!("neither {field}")]);
+    assert_eq!(changes(alerting(&["a@x"]), alerting(&["b@x"])), [format!("weaker {field}")]);
+}
+
+fn exempting(numbers: &[usize]) -> Policy {
+    let member =
+        |number: &usize| json!({ "id": guid(*number), "type": "Group", "displayName": format!("Group {number}") });
+    Policy::owner().set(ACTIVE, "exceptionMembers", numbers.iter().map(member).collect::<Value>())
+}
+
+#[test]
+fn exception_members_compare_as_a_set_of_ids() {
+    let change = |direction| [format!("{direction} rules[\"{ACTIVE}\"].exceptionMembers")];
+    assert_eq!(changes(Policy::owner(), exempting(&[1])), change("weaker"));
+    assert_eq!(changes(exempting(&[1]), exempting(&[2, 1])), change("weaker"));
+    assert_eq!(changes(exempting(&[1, 2]), exempting(&[3])), change("weaker"));
+    assert_eq!(changes(exempting(&[1, 2]), exempting(&[2])), change("stronger"));
+    for odd in [json!({ "id": "x" }), json!([{ "upn": "x" }]), json!([{}])] {
+        assert_eq!(changes(Policy::owner(), Policy::owner().set(ACTIVE, "exceptionMembers", odd)), change("weaker"));
+    }
+    let respelled = exempting(&[2, 1]).set(ACTIVE, "exceptionMembers.0.displayName", "Renamed");
+    pair(&[exempting(&[1, 2])], &[respelled]).run("diff old.json new.json").exits(0);
+    pair(&[Policy::owner()], &[exempting(&[])]).run("diff old.json new.json").exits(0);
+    pair(&[Policy::owner()], &[exempting(&[1])])
+        .run("diff old.json new.json --fail-on weaker")
+        .exits(1)
+        .says("empty -> [Group 1");
+}
+
+#[test]
+fn check_and_fix_tell_of_exception_members_and_a_rule_can_forbid_them() {
+    let project = Project::with(&[exempting(&[1]), exempting(&[2]).at(&subscription(2), "Staging")]);
+    let project = project.rule("assert = 'active.isExpirationRequired'");
+    let run = project.judge().exits(0).says("Owner on Production exempts Group 1").says("1 other policy");
+    assert_eq!(run.notices(), ["exempt-members"]);
+
+    let project = project.rule("assert = 'active.maximumDuration <= P30D'");
+    project.run("fix policies.json -r rules").exits(0).says("still exempts Group 1");
+
+    let project = project.rule(&format!("assert = 'rules[\"{ACTIVE}\"].exceptionMembers.is_empty()'"));
+    project.judge().exits(1);
+    project.set_policies([&exempting(&[]), &Policy::new(READER)]);
+    assert_eq!(project.judge().exits(0).notices(), [""; 0]);
+}
+
+#[test]
+fn leaving_pim_only_mode_or_being_excluded_from_it_is_weaker() {
+    let pim_only = |mode: &str, excludes: Value| {
+        let mut policy = Policy::owner();
+        let settings = json!({ "mode": mode, "excludes": excludes });
+        policy.rules.push(json!({ "id": "PIMOnlyMode_Admin_Assignment", "pimOnlyModeSettings": settings }));
+        policy
+    };
+    let change =
+        |direction, key| format!("{direction} rules[\"PIMOnlyMode_Admin_Assignment\"].pimOnlyModeSettings.{key}");
+    let enforced = || pim_only("Enabled", json!([]));
+    let excluding = || pim_only("Enabled", json!([{ "id": guid(1), "type": "User" }]));
+    assert_eq!(changes(enforced(), pim_only("ReportOnly", json!([]))), [change("weaker", "mode")]);
+    assert_eq!(changes(enforced(), Policy::owner()), [change("weaker", "mode")]);
+    assert_eq!(changes(enforced(), excluding()), [change("weaker", "excludes")]);
+    assert_eq!(changes(Policy::owner(), excluding()), [change("neither", "excludes"), change("stronger", "mode")]);
 }

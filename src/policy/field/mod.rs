@@ -170,7 +170,12 @@ impl Field {
                     from.iter()
                         .any(|item: &compact_str::CompactString| !to.iter().any(|kept| kept.eq_ignore_ascii_case(item)))
                 };
-                if lost(old, new) { Strength::Weaker } else { Strength::of_growth(lost(new, old).cmp(&false)) }
+                match (lost(old, new), self.ty) {
+                    (true, _) => Strength::Weaker,
+                    // A new recipient may be the security team, or someone who should not learn who holds the role.
+                    (false, Type::Texts) => Strength::Neither,
+                    (false, _) => Strength::of_growth(lost(new, old).cmp(&false)),
+                }
             }
             // Any one approver can approve, so another is neither better nor worse. None is worse.
             _ => Strength::of_growth(old.is_empty().cmp(&new.is_empty())),

@@ -1,5 +1,7 @@
 //! Drift: what changed between two sets of policies, field by field, and whether for the worse.
 
+mod extras;
+
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
@@ -8,6 +10,7 @@ use serde_json::Value as Json;
 use crate::policy::field::{self, REQUIREMENTS, Type};
 use crate::policy::{Field, Gap, Policy, Strength, Subject, Value};
 use crate::source::Diagnostic;
+use extras::Extras;
 
 const STAGES: &str = "activation.approvalStages";
 
@@ -19,7 +22,7 @@ pub struct Settings {
     /// How many stages of approval there are, if approval is required.
     stages: Option<usize>,
     /// What no field stands for. A Terraform resource has none.
-    extras: Option<BTreeMap<String, Json>>,
+    extras: Option<Extras>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -60,11 +63,7 @@ impl Settings {
             (Ok(Value::Bool(true)), Ok(Value::Json(Json::Array(stages)))) => Some(stages.len()),
             _ => None,
         };
-        Self {
-            values: compared().map(value).collect(),
-            stages,
-            extras: policy.azure_rules().map(|rules| rules.extras()),
-        }
+        Self { values: compared().map(value).collect(), stages, extras: policy.azure_rules().map(Extras::of) }
     }
 
     pub fn changes(&self, new: &Self) -> Vec<Change> {
@@ -106,7 +105,7 @@ impl Settings {
             changes.iter_mut().filter(is_part).for_each(|change| change.strength = Strength::Neither);
         }
         if let Some((old, new)) = self.extras.as_ref().zip(new.extras.as_ref()) {
-            changes.extend(extra_changes(old, new));
+            changes.extend(old.changes(new));
         }
         changes.sort_by_key(|change| change.strength);
         changes
@@ -122,28 +121,6 @@ impl Settings {
             self.value("activation.authenticationContext.claimValue").is_some_and(|claim| !claim.is_empty());
         is_on("activation.requiresMfa") || (is_on("activation.authenticationContext.isEnabled") && has_claim)
     }
-}
-
-fn extra_changes(old: &BTreeMap<String, Json>, new: &BTreeMap<String, Json>) -> Vec<Change> {
-    // Exports differ in how they spell a key.
-    let mut pairs: BTreeMap<String, (&String, [Option<&Json>; 2])> = BTreeMap::new();
-    for (side, extras) in [old, new].into_iter().enumerate() {
-        for (path, value) in extras {
-            pairs.entry(path.to_lowercase().replace('_', "")).or_insert((path, [None; 2])).1[side] = Some(value);
-        }
-    }
-    let spelled = |value: Option<&Json>| value.map(|value| value.to_string().to_lowercase());
-    let changed = pairs.into_iter().filter(|(_, (_, [was, now]))| spelled(*was) != spelled(*now));
-    let change = |(key, (path, [was, now])): (String, (&String, [Option<&Json>; 2]))| {
-        let is_on = |value: Option<&Json>| value == Some(&Json::Bool(true));
-        let strength = if key.ends_with("justificationrequired") {
-            Strength::of_growth(is_on(now).cmp(&is_on(was)))
-        } else {
-            Strength::Neither
-        };
-        Change { field: path.clone(), old: was.cloned().map(Value::Json), new: now.cloned().map(Value::Json), strength }
-    };
-    changed.map(change).collect()
 }
 
 /// One policy of one side.
