@@ -94,6 +94,18 @@ pub struct FailedPart {
     pub text: String,
     /// For a plain limit, the value on a scale where more is further from passing.
     pub badness: Option<i64>,
+    /// The names of the values that it read.
+    pub reads: Vec<String>,
+}
+
+impl FailedPart {
+    /// Leads the text of a part whose value could not be read. Baselines store it.
+    pub const UNREAD: &str = "unread: ";
+
+    /// The part as the rule has it.
+    pub fn bare_text(&self) -> &str {
+        self.text.trim_start_matches(Self::UNREAD)
+    }
 }
 
 /// A setting, and the value that would mend a finding.
@@ -139,6 +151,10 @@ pub struct Detail {
     pub assertion: Location,
     pub evidence: Vec<Evidence>,
     pub failed: Vec<FailedPart>,
+    /// The text of the assertion's other parts.
+    pub passed: Vec<String>,
+    /// Every setting that the rule may read, with its value.
+    pub settings: Vec<(&'static Field, Option<Value>)>,
     /// Where it cannot be told which settings are at fault, all that could be, with their values.
     pub suspects: Vec<(&'static Field, Option<Value>)>,
     /// The changes that would mend it, or why there are none.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::lang::{Expression, Fault, Input, Part, Read, Relation, Script, Shape, Stop};
-use super::message::{Wording, length};
+use super::message::Wording;
 use super::remedy::{self, Remedy};
 use super::{Body, Engine, Rule};
 use crate::finding::{Detail, Evidence, FailedPart, FindingKind};
@@ -104,8 +104,13 @@ impl Case<'_> {
                 _ => {}
             }
         }
-        let unread =
-            || unreadable.iter().map(|(part, _)| FailedPart { text: format!("unread: {}", part.text), badness: None });
+        let unread = || {
+            unreadable.iter().map(|(part, read)| FailedPart {
+                text: format!("{}{}", FailedPart::UNREAD, part.text),
+                badness: None,
+                reads: vec![read.place.name()],
+            })
+        };
         let Some((first, first_reads)) = failed.first() else {
             // A value that is not yet known can be lowered to a warning, and one that is missing cannot.
             let worst =
@@ -125,11 +130,7 @@ impl Case<'_> {
             culprit,
             assertion: first.location.clone(),
             distinction: String::new(),
-            failed: failed
-                .iter()
-                .map(|(part, reads)| FailedPart { text: part.text.clone(), badness: badness(part, reads) })
-                .chain(unread())
-                .collect(),
+            failed: failed.iter().map(|(part, reads)| self.failed_part(part, reads)).chain(unread()).collect(),
             suspects: self.suspects(|field| {
                 failed.iter().any(|(part, _)| {
                     matches!(part.shape, Shape::Conditional | Shape::Other) && part.mentions(field.key())
@@ -138,6 +139,20 @@ impl Case<'_> {
             derived: failed.iter().map(|(part, reads)| remedy::derive(part, reads, params)).collect(),
             reads: failed.iter().flat_map(|(_, reads)| reads.iter().cloned()).collect(),
         }))
+    }
+
+    fn failed_part(&self, part: &Part, reads: &[Read]) -> FailedPart {
+        // A search of `enabledRules` reads the flag that stands for the entry.
+        let flag = remedy::derive(part, reads, self.input.params).ok().map(|change| change.field.name.clone());
+        let mut names: Vec<String> = reads.iter().map(|read| read.place.name()).chain(flag).collect();
+        names.dedup();
+        FailedPart { text: part.text.clone(), badness: badness(part, reads), reads: names }
+    }
+
+    fn passed_parts(&self, failed: &[FailedPart]) -> Vec<String> {
+        let Body::Assert(expression) = &self.rule.body else { return Vec::new() };
+        let texts = expression.parts.iter().map(|part| &part.text);
+        texts.filter(|text| failed.iter().all(|part| part.text != **text)).cloned().collect()
     }
 
     fn script(&self, script: &Script) -> Result<Vec<Failure>, Fault> {
@@ -237,6 +252,7 @@ impl Case<'_> {
         }
         let place = policy.source.locate_value(culprit.map_or(policy.anchor, |read| read.reading.span));
         let info = &self.rule.info;
+        let with_value = |field: &'static Field| (field, policy.read(field).value.ok());
         let detail = Detail {
             rule: info.clone(),
             severity: info.severity,
@@ -249,8 +265,10 @@ impl Case<'_> {
             excerpt: place.excerpt,
             assertion: failure.assertion,
             evidence,
+            passed: self.passed_parts(&failure.failed),
             failed: failure.failed,
-            suspects: failure.suspects.into_iter().map(|field| (field, policy.read(field).value.ok())).collect(),
+            settings: self.suspects(|_| true).into_iter().map(with_value).collect(),
+            suspects: failure.suspects.into_iter().map(with_value).collect(),
             fix,
         };
         (place.region, detail)
@@ -295,7 +313,7 @@ fn badness(part: &Part, reads: &[Read]) -> Option<i64> {
     let (relation, amount) = match (&part.shape, read.reading.value.as_ref().ok()?) {
         (Shape::Compare(relation, _), Value::Duration(duration)) => (relation, duration.millis()),
         (Shape::Compare(relation, _), Value::Json(number)) => (relation, number.as_i64()?),
-        (Shape::Count(relation, _), list) => (relation, length(list)?.try_into().ok()?),
+        (Shape::Count(relation, _), list) => (relation, list.length()?.try_into().ok()?),
         _ => return None,
     };
     match relation {

@@ -134,7 +134,7 @@ impl Wording<'_> {
                 let wanted = words(wanted.value(params));
                 let bound =
                     ["exactly", "other than", "fewer than", "at most", "more than", "at least"][*relation as usize];
-                match (read.reading.value.as_ref().ok().and_then(length), *relation, wanted.as_str()) {
+                match (read.reading.value.as_ref().ok().and_then(Value::length), *relation, wanted.as_str()) {
                     (_, Relation::Over | Relation::Unequal, "0") | (_, Relation::AtLeast, "1") => {
                         format!("{}, but must not be", self.state(read))
                     }
@@ -209,14 +209,5 @@ impl Wording<'_> {
         });
         let fix = (!fix.is_empty()).then(|| format!("Set {}.", list(changes, "and")));
         [fix, advice].into_iter().flatten().reduce(|fix, advice| format!("{fix} {advice}"))
-    }
-}
-
-pub(super) fn length(value: &Value) -> Option<usize> {
-    match value {
-        Value::List(items) => Some(items.len()),
-        Value::Approvers(approvers) => Some(approvers.len()),
-        Value::Json(json) => json.as_array().map(Vec::len),
-        _ => None,
     }
 }

@@ -115,6 +115,16 @@ impl Value {
         }
     }
 
+    /// How many items it has, if it is a list.
+    pub fn length(&self) -> Option<usize> {
+        match self {
+            Self::List(items) => Some(items.len()),
+            Self::Approvers(approvers) => Some(approvers.len()),
+            Self::Json(json) => json.as_array().map(Vec::len),
+            _ => None,
+        }
+    }
+
     /// For a sentence: `12 hours`, `false`, `empty`.
     pub fn words(&self) -> String {
         match self {

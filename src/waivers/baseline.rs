@@ -1,14 +1,15 @@
 //! The findings that a team already knows of, and whether one has got worse.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::finding::{Evidence, Finding};
-use crate::policy::{Duration, Field, Strength, Subject, Value};
+use super::entry::Entry;
+use crate::finding::Finding;
+use crate::policy::Subject;
 use crate::source::words::{count, some_of};
-use crate::source::{Diagnostic, Node, files, stored};
+use crate::source::{Diagnostic, files, stored};
 
 const FORMAT: stored::Format = stored::Format { what: "baseline", version: 1 };
 
@@ -17,79 +18,14 @@ struct File {
     findings: Vec<Entry>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
-struct Entry {
-    /// The policy's identity, which survives its being renamed.
-    policy: String,
-    rule: String,
-    /// For the reviewer. Nothing is matched by it.
-    summary: String,
-    fingerprint: String,
-    kind: String,
-    /// Each part of the assertion that was false, with how far from passing it was, where that is a number.
-    failed: BTreeMap<String, Option<i64>>,
-    values: BTreeMap<String, serde_json::Value>,
-}
-
-impl Entry {
-    fn of(finding: &Finding) -> Self {
-        let detail = &finding.detail;
-        let suspect =
-            |(field, value): &(&Field, Option<Value>)| (field.name.clone(), value.as_ref().map(Value::to_json).into());
-        Self {
-            policy: finding.subject.identity(),
-            rule: detail.rule.id.clone(),
-            summary: finding.headline(),
-            fingerprint: finding.fingerprint(),
-            kind: detail.kind.name().into(),
-            failed: detail.failed.iter().map(|part| (part.text.clone(), part.badness)).collect(),
-            values: detail.evidence.iter().map(recorded).chain(detail.suspects.iter().map(suspect)).collect(),
-        }
-    }
-
-    /// Whether the finding is no worse than when it was recorded.
-    fn covers(&self, finding: &Finding) -> bool {
-        let detail = &finding.detail;
-        let parts_hold =
-            detail.failed.iter().all(|part| self.failed.get(&part.text).is_some_and(|old| part.badness <= *old));
-        let is_measured = !detail.failed.is_empty() && detail.failed.iter().all(|part| part.badness.is_some());
-        let read_worse = |evidence: &Evidence| match &evidence.meaning {
-            Some((field, value)) => self.is_worse(field, Some(value), false),
-            // Of a value that no field stands for, it is not known which way is worse.
-            None => self.values.get(&evidence.field).is_some_and(|old| *old != evidence.written),
-        };
-        self.kind == detail.kind.name()
-            && parts_hold
-            && (is_measured || !detail.evidence.iter().any(read_worse))
-            && !detail.suspects.iter().any(|(field, value)| self.is_worse(field, value.as_ref(), true))
-    }
-
-    /// With `any_entry`, a change to a list is worse either way, since the rule may object to what was added.
-    fn is_worse(&self, field: &Field, now: Option<&Value>, any_entry: bool) -> bool {
-        let Some(old) = self.values.get(&field.name).filter(|old| !old.is_null()) else { return false };
-        let unlimited = Value::Duration(Duration::UNLIMITED);
-        let old = if *old == unlimited.to_json() { Ok(unlimited) } else { field.ty.parse(&Node::from(old)) };
-        match (&old, now) {
-            (Ok(old), Some(now)) if old == now => false,
-            (_, Some(Value::List(_) | Value::Approvers(_) | Value::Json(_))) if any_entry => true,
-            (Ok(Value::Approvers(old)), Some(Value::Approvers(now))) => now.len() < old.len(),
-            (Ok(old), Some(now)) => field.strength(old, now) == Strength::Weaker,
-            _ => true,
-        }
-    }
-}
-
-fn recorded(evidence: &Evidence) -> (String, serde_json::Value) {
-    match &evidence.meaning {
-        Some((field, value)) => (field.name.clone(), value.to_json()),
-        None => (evidence.field.clone(), evidence.written.clone()),
-    }
-}
-
 pub struct Baseline {
     path: PathBuf,
     /// By fingerprint.
     known: HashMap<String, Entry>,
+    /// The fingerprints of each policy's entries for each rule, by the identity and the id in lower case.
+    by_rule: HashMap<(String, String), Vec<String>>,
+    /// From today's fingerprint to the recorded one, where a rule's new words changed it.
+    reworded: HashMap<String, String>,
     /// For each policy that has an entry: whether it was judged, once it has been met.
     policies: HashMap<String, Option<bool>>,
     /// The keys of the scopes of which every policy was met.
@@ -111,8 +47,17 @@ impl Baseline {
                 return Err(problem.help("Add --update-baseline to record today's findings in it."));
             }
         };
+        let mut by_rule: HashMap<_, Vec<String>> = HashMap::new();
+        for entry in &entries {
+            by_rule
+                .entry((entry.policy.clone(), entry.rule.to_lowercase()))
+                .or_default()
+                .push(entry.fingerprint.clone());
+        }
         Ok(Self {
             path: path.into(),
+            by_rule,
+            reworded: HashMap::new(),
             policies: entries.iter().map(|entry| (entry.policy.clone(), None)).collect(),
             known: entries.into_iter().map(|entry| (entry.fingerprint.clone(), entry)).collect(),
             whole_scopes: HashSet::new(),
@@ -132,10 +77,26 @@ impl Baseline {
         self.whole_scopes.insert(key.into());
     }
 
+    /// Takes all that one rule found in one policy, and pairs what has no entry with an entry that has no finding.
+    pub fn meet_findings(&mut self, findings: &[Finding]) {
+        let Some(first) = findings.first() else { return };
+        let key = (first.subject.identity(), first.detail.rule.id.to_lowercase());
+        let Some(recorded) = self.by_rule.get(&key) else { return };
+        let today: Vec<String> = findings.iter().map(Finding::fingerprint).collect();
+        let mut spare: Vec<&String> = recorded.iter().filter(|old| !today.contains(old)).collect();
+        for (finding, fingerprint) in findings.iter().zip(&today).filter(|(_, now)| !recorded.contains(now)) {
+            match spare.iter().position(|old| self.known[*old].is_reworded_as(&finding.detail)) {
+                Some(index) => self.reworded.insert(fingerprint.clone(), spare.remove(index).clone()),
+                None => self.reworded.remove(fingerprint),
+            };
+        }
+    }
+
     /// A waived finding is not recorded, so that it shows again when its waiver ends.
     pub fn hides(&mut self, finding: &Finding, is_waived: bool) -> bool {
         let fingerprint = finding.fingerprint();
-        let is_covered = self.known.get(&fingerprint).map(|entry| entry.covers(finding));
+        let fingerprint = self.reworded.get(&fingerprint).cloned().unwrap_or(fingerprint);
+        let is_covered = self.known.get(&fingerprint).map(|entry| entry.covers(&finding.detail));
         if is_covered.is_some() {
             self.recurring.insert(fingerprint);
         }

@@ -1,6 +1,7 @@
 //! What hides a finding: a waiver, with its reason and expiry, or the baseline.
 
 pub mod baseline;
+mod entry;
 
 use jiff::civil::Date;
 use wildmatch::WildMatch;

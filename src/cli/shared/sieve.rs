@@ -30,6 +30,7 @@ impl Sieve {
         }
         let first = self.outcome.findings.len();
         let verdicts = results.into_iter().map(|(verdict, findings)| {
+            self.baseline.iter_mut().for_each(|baseline| baseline.meet_findings(&findings));
             let fates: Vec<Verdict> = findings.into_iter().map(|finding| self.sift(finding)).collect();
             [Verdict::Failed, Verdict::Baselined, Verdict::Waived]
                 .into_iter()
