@@ -55,10 +55,17 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
                 files::display(folder)
             )
         }
-        (_, None) if repairs.patches.iter().any(|patch| patch.subject.address.is_none()) => {
+        (_, None) if repairs.patches.iter().any(Patch::has_request) => {
             "\nAdd --output DIR to write the requests.".into()
         }
         _ => String::new(),
+    };
+    let by_hand = match repairs.patches.iter().filter(|patch| patch.unaddressed.is_some()).count() {
+        0 => String::new(),
+        policies => format!(
+            "\nNo request can be written for {}. Make those changes by hand, or run `fix` with --scope.",
+            count(policies, "policy")
+        ),
     };
     terminal.print(|style, out| changes(&repairs, style, out))?;
     terminal.diagnostics(&outcome.problems, &outcome.notices);
@@ -71,7 +78,7 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
             0 => writeln!(out, "No finding to fix in {}.", count(outcome.policies, "policy")),
             _ => writeln!(
                 out,
-                "{} of {} can be fixed, in {}.{next}",
+                "{} of {} can be fixed, in {}.{next}{by_hand}",
                 thousands(found - unfixed),
                 count(found, "finding"),
                 count(repairs.patches.len(), "policy")
@@ -86,7 +93,7 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
     let mut groups: Vec<Vec<&Patch>> = Vec::new();
     for patch in &repairs.patches {
         let is_alike = |first: &Patch| {
-            (&first.changes, &first.caution) == (&patch.changes, &patch.caution)
+            (&first.changes, &first.caution, first.unaddressed) == (&patch.changes, &patch.caution, patch.unaddressed)
                 && first.subject.address.is_some() == patch.subject.address.is_some()
         };
         match groups.iter_mut().find(|group| is_alike(group[0])) {
@@ -95,7 +102,7 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
         }
     }
     for group in groups {
-        let Patch { subject, changes, clears, caution, .. } = group[0];
+        let Patch { subject, changes, clears, caution, unaddressed, .. } = group[0];
         writeln!(out, "{}", inert(&style.bold(&visible(&subject.label()))))?;
         for change in changes {
             let text = if subject.address.is_some() {
@@ -107,6 +114,9 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
                 .try_for_each(|text| write!(out, "{}", style.hang(&format!("  {} ", style.good("set")), text)))?;
         }
         caution.iter().try_for_each(|caution| write!(out, "{}", style.aside("note", caution)))?;
+        if let Some(reason) = unaddressed {
+            write!(out, "{}", style.aside("note", &format!("no request is written, since {reason}")))?;
+        }
         let mut clears = clears.clone();
         clears.dedup();
         write!(out, "{}", style.aside("clears", &list(clears, "and")))?;

@@ -1,5 +1,6 @@
 //! Turns findings into changes that have been tried, and those into requests for a person to review.
 
+mod choice;
 mod script;
 mod trial;
 
@@ -12,8 +13,8 @@ use serde_json::{Value as Json, json};
 pub use script::{Hosts, write};
 
 use crate::engine::{Engine, Rule};
-use crate::finding::{Change, Finding};
-use crate::policy::{Approver, Draft, Kind, Policy, Subject, Value, defaults, field};
+use crate::finding::{Change, Detail, Finding};
+use crate::policy::{Approver, Draft, Exemption, Kind, Policy, Subject, Value, defaults, field};
 use crate::source::words::list;
 use trial::Trial;
 
@@ -25,8 +26,16 @@ pub struct Patch {
     pub clears: Vec<String>,
     /// What a reviewer could not tell from the changes.
     pub caution: Option<String>,
-    /// The PATCH body. A Terraform resource has none.
+    /// Why no request can be written, for a policy that is not a Terraform resource.
+    pub unaddressed: Option<&'static str>,
+    /// The PATCH body, if there is a request.
     body: Option<Json>,
+}
+
+impl Patch {
+    pub fn has_request(&self) -> bool {
+        self.body.is_some()
+    }
 }
 
 #[derive(Default)]
@@ -42,27 +51,32 @@ impl Repairs {
     /// `rules` are all that a fix must not break, and `findings` those to mend.
     pub fn add(&mut self, engine: &Engine, rules: &[Rule], policy: &Rc<Policy>, findings: &[Finding]) {
         let subject = &policy.subject;
+        let unaddressed = unaddressed(subject);
+        // Only requests can undo each other, and policies that have no id would all share one key.
+        let is_request = subject.address.is_none() && unaddressed.is_none();
         let keys = [subject.identity(), format!("{:?}|{}", subject.scope_id(), subject.policy_name()).to_lowercase()];
-        if subject.address.is_none() && keys.iter().any(|key| self.patched.contains(key)) {
+        if is_request && keys.iter().any(|key| self.patched.contains(key)) {
             let reason = "the policy was given twice, or serves two roles, and already has a patch";
             return self.unfixed.extend(findings.iter().map(|finding| (finding.clone(), reason.into())));
         }
-        let mut trial = Trial::new(engine, rules, policy);
-        let attempts: Vec<_> = findings.iter().map(|finding| trial.attempt(finding)).collect();
+        let details: Vec<&Detail> = findings.iter().map(|finding| &*finding.detail).collect();
+        let trial = choice::best(&Trial::new(engine, rules, policy), &details);
         let mut clears = Vec::new();
-        for (finding, attempt) in findings.iter().zip(attempts) {
-            match attempt {
-                // Another finding's fix may have mended it in passing.
-                Err(reason) if !trial.has_cleared(finding) => self.unfixed.push((finding.clone(), reason)),
-                _ => clears.push(finding.detail.rule.id.clone()),
+        for finding in findings {
+            if trial.has_cleared(&finding.detail) {
+                clears.push(finding.detail.rule.id.clone());
+            } else {
+                self.unfixed.push((finding.clone(), trial.obstacle(&finding.detail)));
             }
         }
+        clears.sort();
         if !trial.changes.is_empty() {
-            self.patched.extend(keys.into_iter().filter(|_| subject.address.is_none()));
+            self.patched.extend(keys.into_iter().filter(|_| is_request));
             self.patches.push(Patch {
                 subject: subject.clone(),
-                body: body(policy, &trial.changes),
+                body: is_request.then(|| body(policy, &trial.changes)).flatten(),
                 caution: caution(policy, &trial.changes),
+                unaddressed,
                 changes: trial.changes,
                 clears,
             });
@@ -71,7 +85,8 @@ impl Repairs {
 
     /// Puts everything in an order that does not depend on which scope answered first.
     pub fn sort(&mut self) {
-        let order = |subject: &Subject| (subject.scope_id().map(str::to_lowercase), subject.label());
+        let order =
+            |subject: &Subject| (subject.scope_id().map(str::to_lowercase), subject.label(), subject.path.clone());
         self.patches.sort_by_cached_key(|patch| order(&patch.subject));
         self.unfixed.sort_by_cached_key(|(finding, reason)| {
             (finding.detail.severity, finding.detail.rule.id.clone(), reason.clone(), order(&finding.subject))
@@ -79,8 +94,36 @@ impl Repairs {
     }
 }
 
-/// Turning approval on brings back whoever Azure still lists behind the switch.
+/// What the data lacks of a request's URL.
+fn unaddressed(subject: &Subject) -> Option<&'static str> {
+    let has_scope = subject.scope_id().is_some_and(|id| !id.is_empty());
+    match (has_scope, !subject.policy_name().is_empty()) {
+        _ if subject.address.is_some() => None,
+        (true, true) => None,
+        (true, false) => Some("the data does not give the policy's id"),
+        (false, true) => Some("the data does not give the policy's scope"),
+        (false, false) => Some("the data gives neither the policy's id nor its scope"),
+    }
+}
+
 fn caution(policy: &Policy, changes: &[Change]) -> Option<String> {
+    let cautions = revived_approvers(policy, changes).into_iter().chain(still_exempt(policy, changes));
+    cautions.reduce(|first, second| format!("{first}; {second}"))
+}
+
+/// A tighter limit does not reach those whom its rule exempts.
+fn still_exempt(policy: &Policy, changes: &[Change]) -> Vec<String> {
+    let is_changed = |exemption: &Exemption| {
+        let mut settings = changes.iter().filter_map(|change| change.field.setting());
+        settings.any(|setting| setting.rule.eq_ignore_ascii_case(&exemption.rule))
+    };
+    let exemptions = policy.azure_rules().map(Exemption::all).unwrap_or_default();
+    let words = |it: Exemption| format!("{} still exempts {}", it.rule, list(it.members.values(), "and"));
+    exemptions.into_iter().filter(is_changed).map(words).collect()
+}
+
+/// Turning approval on brings back whoever Azure still lists behind the switch.
+fn revived_approvers(policy: &Policy, changes: &[Change]) -> Option<String> {
     let sets = |key: &str| changes.iter().any(|change| change.field.key() == key);
     let Ok(Value::Approvers(stale)) = policy.written(field::get("activation.approvers")).value else { return None };
     let names = list(stale.iter().map(Approver::label), "and");

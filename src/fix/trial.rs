@@ -4,56 +4,64 @@ use std::rc::Rc;
 
 use crate::diff::Settings;
 use crate::engine::{Engine, Rule, vet};
-use crate::finding::{Change, Detail, Finding, FindingKind};
-use crate::policy::{Policy, Strength};
+use crate::finding::{Change, Detail, FailedPart, FindingKind};
+use crate::policy::field::Type;
+use crate::policy::{Policy, Strength, Value};
 
 /// Turning a switch on can bring a stale value to life, which then needs a fix of its own.
 const MAX_FOLLOW_UPS: usize = 3;
 
+#[derive(Clone)]
 pub(super) struct Trial<'a> {
     engine: &'a Engine,
-    rules: &'a [Rule],
+    /// In order of id, so that the order in which they were given decides nothing.
+    rules: Vec<&'a Rule>,
     policy: &'a Rc<Policy>,
     /// Those that have been accepted.
     pub changes: Vec<Change>,
     /// What the rules find once the accepted changes are made, hidden findings too.
-    remaining: Result<Vec<Detail>, String>,
+    remaining: Result<Rc<[Detail]>, String>,
 }
 
 fn is_same(a: &Detail, b: &Detail) -> bool {
     (&a.rule.id, a.stage, &a.distinction) == (&b.rule.id, b.stage, &b.distinction)
 }
 
+/// Whether `new` is the finding `old`, with no further part of its assertion failing.
+fn is_no_worse(old: &Detail, new: &Detail) -> bool {
+    let failed_before = |part: &FailedPart| old.failed.iter().any(|was| was.bare_text() == part.bare_text());
+    is_same(old, new) && new.failed.iter().all(failed_before)
+}
+
 impl<'a> Trial<'a> {
     pub fn new(engine: &'a Engine, rules: &'a [Rule], policy: &'a Rc<Policy>) -> Self {
-        let mut trial = Self { engine, rules, policy, changes: Vec::new(), remaining: Ok(Vec::new()) };
+        let mut rules: Vec<&Rule> = rules.iter().collect();
+        rules.sort_by_key(|rule| &rule.info.id);
+        let mut trial = Self { engine, rules, policy, changes: Vec::new(), remaining: Ok(Rc::default()) };
         trial.remaining = trial.judge(policy);
         trial
     }
 
-    /// A script's report is told apart by its words, so one that is merely reworded has not been cleared.
-    pub fn has_cleared(&self, finding: &Finding) -> bool {
-        let of_its_rule =
-            |detail: &Detail| (&detail.rule.id, detail.stage) == (&finding.detail.rule.id, finding.detail.stage);
-        self.remaining.as_ref().is_ok_and(|remaining| !remaining.iter().any(of_its_rule))
+    /// A script's report that a change merely rewords counts as raised, so no such change is ever accepted.
+    pub fn has_cleared(&self, finding: &Detail) -> bool {
+        self.remaining.as_ref().is_ok_and(|remaining| !remaining.iter().any(|detail| is_same(detail, finding)))
     }
 
     /// Accepts a finding's fix if it clears the finding, raises no other and weakens nothing.
-    pub fn attempt(&mut self, finding: &Finding) -> Result<(), String> {
+    pub fn attempt(&mut self, finding: &Detail) -> Result<(), String> {
         let before = self.remaining.as_ref().map_err(Clone::clone)?;
-        if self.has_cleared(finding) {
-            return Ok(());
-        }
-        let mut changes = merged(self.changes.clone(), finding.detail.fix.as_ref().map_err(Clone::clone)?)?;
+        let Some(left) = before.iter().find(|detail| is_same(detail, finding)) else { return Ok(()) };
+        // The accepted changes may have mended the one part that had no fix.
+        let fix = finding.fix.as_ref().or(left.fix.as_ref()).map_err(Clone::clone)?;
+        let mut changes = merged(self.changes.clone(), fix)?;
         for round in 0..=MAX_FOLLOW_UPS {
             vet(&changes, self.policy)?;
             let patched = self.apply(&changes)?;
             let after = self.judge(&patched)?;
-            if after.iter().any(|detail| is_same(detail, &finding.detail)) {
+            if after.iter().any(|detail| is_same(detail, finding)) {
                 return Err("the fix would not clear it".into());
             }
-            let is_known =
-                |new: &Detail| before.iter().any(|old| is_same(old, new) && new.failed.len() <= old.failed.len());
+            let is_known = |new: &Detail| before.iter().any(|old| is_no_worse(old, new));
             // What a plan does not yet know is no fault of the fix.
             let Some(raised) = after.iter().find(|detail| !is_known(detail) && detail.kind != FindingKind::Unknown)
             else {
@@ -67,6 +75,11 @@ impl<'a> Trial<'a> {
         Err("the fix would break another rule".into())
     }
 
+    /// Why a finding's fix is not among the changes.
+    pub fn obstacle(&self, finding: &Detail) -> String {
+        self.clone().attempt(finding).err().unwrap_or_else(|| "another rule's fix was chosen".into())
+    }
+
     fn apply(&self, changes: &[Change]) -> Result<Rc<Policy>, String> {
         let patched = self.policy.with(changes.iter().map(|change| (change.field, &change.value)))?;
         let differences = Settings::of(self.policy).changes(&Settings::of(&patched));
@@ -76,33 +89,44 @@ impl<'a> Trial<'a> {
         }
     }
 
-    fn judge(&self, policy: &Rc<Policy>) -> Result<Vec<Detail>, String> {
+    fn judge(&self, policy: &Rc<Policy>) -> Result<Rc<[Detail]>, String> {
         let mut details = Vec::new();
-        for rule in self.rules {
+        for rule in &self.rules {
             let found = self.engine.findings(rule, policy);
             details.extend(
                 found.map_err(|fault| format!("{} could not judge the result: {}", rule.info.id, fault.message))?,
             );
         }
-        Ok(details)
+        Ok(details.into())
     }
 }
 
-/// Where two fixes set one field, the stronger value serves both.
+/// Both sets of changes, with one value for each field.
 fn merged(mut changes: Vec<Change>, more: &[Change]) -> Result<Vec<Change>, String> {
     for change in more {
         match changes.iter_mut().find(|known| known.field == change.field) {
             None => changes.push(change.clone()),
-            Some(known) if known == change => {}
-            Some(known) => match change.field.strength(&known.value, &change.value) {
-                Strength::Stronger => *known = change.clone(),
-                Strength::Weaker => {}
-                Strength::Neither => {
-                    return Err(format!("another rule's fix sets {} to {}", known.field.name, known.spelled()));
-                }
-            },
+            Some(known) => known.value = serving_both(known, &change.value)?,
         }
+    }
+    // A whole `enabledRules` would overwrite the entries that the flags add to it.
+    let flags = changes.iter().filter(|change| change.value == Value::Bool(true));
+    let flags: Vec<_> = flags.filter_map(|change| change.field.setting()).collect();
+    for change in changes.iter_mut().filter(|change| change.field.ty == Type::Requirements) {
+        let stage = change.field.setting().map(|setting| setting.stage);
+        let entries = flags.iter().filter(|flag| Some(flag.stage) == stage).filter_map(|flag| flag.entry);
+        change.value = serving_both(change, &Value::list(entries.map(Into::into).collect()))?;
     }
     changes.sort_by_key(|change| change.field.index);
     Ok(changes)
+}
+
+/// The stronger of two values, or all the entries of two lists.
+fn serving_both(known: &Change, other: &Value) -> Result<Value, String> {
+    match (&known.value, other, known.field.strength(&known.value, other)) {
+        (Value::List(some), Value::List(more), _) => Ok(Value::list([some.as_slice(), more].concat())),
+        (_, _, Strength::Stronger) => Ok(other.clone()),
+        (value, _, strength) if strength == Strength::Weaker || value == other => Ok(value.clone()),
+        _ => Err(format!("another rule's fix sets {} to {}", known.field.name, known.spelled())),
+    }
 }

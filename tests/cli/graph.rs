@@ -105,7 +105,10 @@ fn a_missing_permission_is_named() {
 #[test]
 fn a_name_that_cannot_be_looked_up_is_not_fatal() {
     let run = refusing("roleDefinitions").rule("assert = 'false'").check("--scope entra -r rules").exits(1);
-    assert_eq!((run.roles(), run.notices()), (vec![GLOBAL_ADMIN.0.into(), ORDINARY.0.into()], vec!["lookup-failed".into()]));
+    assert_eq!(
+        (run.roles(), run.notices()),
+        (vec![GLOBAL_ADMIN.0.into(), ORDINARY.0.into()], vec!["lookup-failed".into()])
+    );
     let run = refusing("v1.0/groups")
         .rule("assert = 'false'")
         .check("--scope groups -r rules")

@@ -6,6 +6,7 @@ mod support;
 
 #[cfg(unix)]
 mod action;
+mod baseline_rewording;
 mod compatibility;
 mod config;
 mod corpus;
@@ -16,6 +17,7 @@ mod exports;
 mod faults;
 mod files;
 mod fix;
+mod fix_choice;
 #[cfg(unix)]
 mod fix_scripts;
 mod foreign_exports;

@@ -8,7 +8,7 @@ use crate::support::*;
 
 const ALERT: &str = "Notification_Admin_EndUser_Assignment";
 
-fn seeded(cases: u32) -> ProptestConfig {
+pub fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
         rng_seed: RngSeed::Fixed(1),
@@ -19,7 +19,7 @@ fn seeded(cases: u32) -> ProptestConfig {
 }
 
 prop_compose! {
-    fn policy()(
+    pub fn policy()(
         minutes in 30u32..1440,
         days in 0u32..800,
         required in subsequence(vec!["MultiFactorAuthentication", "Justification", "Ticketing"], 0..=3),
