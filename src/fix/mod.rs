@@ -96,7 +96,7 @@ impl Repairs {
 
 /// What the data lacks of a request's URL.
 fn unaddressed(subject: &Subject) -> Option<&'static str> {
-    let has_scope = subject.scope_id().is_some_and(|id| !id.is_empty());
+    let has_scope = subject.scope.as_ref().is_some_and(|scope| scope.has_id());
     match (has_scope, !subject.policy_name().is_empty()) {
         _ if subject.address.is_some() => None,
         (true, true) => None,

@@ -188,7 +188,11 @@ impl Policy {
                 return Err(format!("the policy lacks the Azure rule that holds {}", field.name));
             }
         }
-        draft.into_policy(self.subject.clone()).map_err(|problem| problem.message)
+        let mut patched = draft.into_policy(self.subject.clone()).map_err(|problem| problem.message)?;
+        if let (Settings::Azure(now), Some(was)) = (&mut patched.settings, self.azure_rules()) {
+            now.is_partial = was.is_partial;
+        }
+        Ok(patched)
     }
 
     /// Whether every setting means the same in both.

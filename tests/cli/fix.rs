@@ -174,3 +174,37 @@ fn turning_approval_on_names_the_approvers_that_come_back_and_sets_a_mode() {
     assert!(project.read("fixes/apply.ps1").contains("come into force: Group 0"));
     assert_eq!(patched(&project, stale).rules, Policy::owner().approved_by(&["Group"]).rules);
 }
+
+#[test]
+fn a_policy_without_an_id_or_a_scope_has_its_changes_listed_and_no_request() {
+    let body = json!({ "properties": { "rules": Policy::owner().lasting("PT9H").rules } });
+    let graph = Policy::new(GLOBAL_ADMIN).at("entra", "").lasting("PT9H").graph();
+    let role = |id: &str| json!({ "RoleTemplateId": id, "Rules": graph["policy"]["rules"] });
+    let project = Project::with([&Policy::owner().lasting("PT9H")])
+        .json("a.json", &body)
+        .json("b.json", &body)
+        .json("scuba.json", &json!({ "privileged_roles": [role(GLOBAL_ADMIN.1), role(&guid(1))] }))
+        .rule(MAX_8H);
+    project
+        .run("fix a.json b.json scuba.json -r rules")
+        .exits(0)
+        .says("set activation.maximumDuration to PT8H")
+        .says("since the data gives neither the policy's id nor its scope")
+        .says("since the data does not give the policy's id")
+        .says("4 of 4 findings can be fixed, in 4 policies")
+        .never_says("Add --output");
+    project.run(&format!("{FIX} a.json scuba.json")).exits(0).says("Wrote 1 request").says("written for 3 policies");
+    assert_eq!(project.tree("fixes/patches").len(), 1);
+}
+
+#[test]
+fn what_a_patch_body_leaves_out_is_not_cleared_by_another_fix() {
+    let policy = Policy::owner().lasting("PT9H").unset(ENABLEMENT, "enabledRules");
+    Project::new()
+        .json("policies.json", &json!({ "properties": { "rules": policy.rules } }))
+        .rule(&format!("{MAX_8H}\n[[rule]]\nid = 'no-ticket'\nassert = '!activation.requiresTicket'"))
+        .run(FIX)
+        .exits(1)
+        .says("1 of 2")
+        .says("Not fixed: no-ticket");
+}
