@@ -165,22 +165,23 @@ impl Session {
         Ok(if has_subscriptions { self.usable(scopes).await } else { scopes }.into_iter().map(Job::of).collect())
     }
 
-    /// The resource groups, or with `--in-use` just the places where someone holds a role.
+    /// The resource groups if they are asked for, and with `--in-use` each place where someone holds a role.
     async fn below(&self, holder: &Scope) -> Result<Vec<Job>, Failure> {
         let job = |scope, may_be_gone| Job { scope, usage_from: holder.clone(), may_be_gone };
+        let mut jobs = Vec::new();
+        let mut lists_groups = self.request.resource_groups && holder.ty() == ScopeType::Subscription;
         if self.request.in_use_only {
             let usage = self.usage(holder).await?;
-            return Ok(usage
-                .scopes()
-                .filter(|scope| holder.contains(scope))
-                .map(|scope| job(scope.clone(), true))
-                .collect());
+            jobs.extend(usage.scopes().filter(|scope| holder.contains(scope)).map(|scope| job(scope.clone(), true)));
+            lists_groups &= usage.can_be_activated_at(holder);
         }
-        if !self.request.resource_groups || holder.ty() != ScopeType::Subscription {
-            return Ok(Vec::new());
+        if lists_groups {
+            let url = self.arm.url(&format!("{holder}/resourcegroups"), "api-version=2021-04-01");
+            for node in self.arm.list(url).await? {
+                jobs.push(job(listed_scope(node.text_at("id"))?, false));
+            }
         }
-        let nodes = self.arm.list(self.arm.url(&format!("{holder}/resourcegroups"), "api-version=2021-04-01")).await?;
-        nodes.iter().map(|node| Ok(job(listed_scope(node.text_at("id"))?, false))).collect()
+        Ok(jobs)
     }
 }
 

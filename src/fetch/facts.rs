@@ -1,30 +1,17 @@
 //! What costs requests of its own to know of an Azure role: whether it is in use, and privileged.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
 use tokio::sync::{Mutex, OnceCell};
 
 use super::http::Failure;
+use super::usage::Usage;
 use super::{Document, Session};
-use crate::policy::{Kind, Role, RoleId, Scope};
+use crate::policy::{Kind, Role, RoleId, Scope, ScopeType};
 use crate::read::definitions::{Definition, Definitions};
 use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
-
-/// The roles that someone is eligible for or assigned to, by the key of the scope where they are.
-#[derive(Default)]
-pub(super) struct Usage(BTreeMap<String, (Scope, HashSet<RoleId>)>);
-
-impl Usage {
-    pub fn scopes(&self) -> impl Iterator<Item = &Scope> {
-        self.0.values().map(|(scope, _)| scope)
-    }
-
-    pub fn at(&self, scope: &Scope) -> Option<&HashSet<RoleId>> {
-        self.0.get(scope.key()).map(|(_, roles)| roles)
-    }
-}
 
 type Fetched<T> = Arc<OnceCell<Result<Arc<T>, Failure>>>;
 
@@ -34,6 +21,8 @@ pub(super) struct Facts {
     definitions: Mutex<Definitions>,
     /// The roles that have been asked for, so that one which has no definition is asked for once.
     asked_for: Mutex<HashSet<RoleId>>,
+    /// The names of the scopes that have an eligibility, and whose resource groups are not read.
+    unread_below: Mutex<BTreeSet<String>>,
 }
 
 impl Session {
@@ -46,35 +35,18 @@ impl Session {
     async fn read_usage(&self, scope: &Scope) -> Result<Arc<Usage>, Failure> {
         let list = |name| self.authorization_list(scope, name, "api-version=2020-10-01");
         let (eligible, active) = tokio::try_join!(list("roleEligibilitySchedules"), list("roleAssignmentSchedules"))?;
-        let mut usage = Usage::default();
-        for node in eligible.iter().chain(&active) {
-            let properties = node.get("properties").unwrap_or(node);
-            let (Some(place), Some(role)) = (properties.text_at("scope"), properties.text_at("roleDefinitionId"))
-            else {
-                return Err(Diagnostic::new("unknown-shape", "a schedule names no scope or no role").into());
-            };
-            // What is inherited from the tenant root has no policy of its own.
-            if !place.trim_matches('/').is_empty() {
-                let place = super::discovery::listed_scope(Some(place))?;
-                usage
-                    .0
-                    .entry(place.key().into())
-                    .or_insert_with(|| (place, HashSet::new()))
-                    .1
-                    .insert(RoleId::new(role));
-            }
-        }
-        Ok(Arc::new(usage))
+        Ok(Arc::new(Usage::of(&eligible, &active)?))
     }
 
     /// Decides `isInUse`, and names the roles that are in use and have no policy to check.
     pub(super) async fn mark_usage(&self, scope: &Scope, usage: &Usage, documents: &mut [Document]) {
-        let mut unmet = usage.at(scope).cloned().unwrap_or_default();
+        let (in_use, mut unmet) = (usage.in_use_at(scope), usage.held_at(scope));
         for role in documents.iter_mut().filter_map(|document| document.role.as_mut()) {
-            role.is_in_use = Some(unmet.remove(&role.id));
+            role.is_in_use = Some(in_use.contains(&role.id));
+            unmet.remove(&role.id);
         }
         if !unmet.is_empty() && documents.iter().all(|document| document.role.is_some()) {
-            let label = |id| Role::new(Kind::Azure, id, None, None).label().to_owned();
+            let label = |id: &RoleId| Role::new(Kind::Azure, id.clone(), None, None).label().to_owned();
             let mut roles: Vec<String> = unmet.into_iter().map(label).collect();
             roles.sort();
             let message = format!(
@@ -84,6 +56,26 @@ impl Session {
             );
             let notice = Diagnostic::new("role-without-policy", message).help("The role may have been deleted.");
             self.notice(notice.in_scope(scope.id())).await;
+        }
+    }
+
+    /// Remembers a scope below which someone can activate a role, under policies that this run does not read.
+    pub(super) async fn note_unread_below(&self, scope: &Scope, usage: &Usage) {
+        let has_groups_below = matches!(scope.ty(), ScopeType::ManagementGroup | ScopeType::Subscription);
+        if has_groups_below && !self.request.resource_groups && usage.can_be_activated_at(scope) {
+            self.facts.unread_below.lock().await.insert(scope.label().into());
+        }
+    }
+
+    pub(super) async fn report_unread_below(&self) {
+        let labels: Vec<String> = self.facts.unread_below.lock().await.iter().cloned().collect();
+        if !labels.is_empty() {
+            let message = format!(
+                "the resource groups below {} were not all read, though an eligible role can be activated in each, \
+                 under that group's own policy",
+                some_of(&labels, 3)
+            );
+            self.notice(Diagnostic::new("unread-below", message).help("To read them, add --resource-groups.")).await;
         }
     }
 

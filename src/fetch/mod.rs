@@ -11,6 +11,7 @@ mod listing;
 mod progress;
 mod target;
 mod transport;
+mod usage;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -161,6 +162,7 @@ impl Session {
                 Err(_) => self.problem(crashed()).await,
             }
         }
+        self.report_unread_below().await;
     }
 
     async fn read(&self, job: &Job) -> Event {
@@ -186,8 +188,13 @@ impl Session {
             Kind::Azure => {}
         }
         let usage = if self.request.wants_usage { Some(self.usage(&job.usage_from).await) } else { None };
-        if self.request.in_use_only && matches!(&usage, Some(Ok(usage)) if usage.at(scope).is_none()) {
-            return Ok(Vec::new());
+        if self.request.in_use_only
+            && let Some(Ok(usage)) = &usage
+        {
+            if usage.in_use_at(scope).is_empty() {
+                return Ok(Vec::new());
+            }
+            self.note_unread_below(scope, usage).await;
         }
         let mut documents = listing::tidy(scope, self.azure_policies(scope).await?)?;
         match usage {

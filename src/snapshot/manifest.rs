@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Facts, layout, writer};
-use crate::policy::{Kind, Role, RoleId, Scope};
+use crate::policy::{Kind, Role, RoleId, Scope, ScopeType};
 use crate::source::words::count;
 use crate::source::{Diagnostic, files, stored};
 
@@ -15,9 +15,13 @@ pub const MANIFEST: &str = "pimlint-snapshot.json";
 pub(super) const FORMAT: stored::Format = stored::Format { what: "snapshot manifest", version: 1 };
 
 #[derive(Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub(super) struct Manifest {
     /// It was fetched with `--role`, `--privileged` or `--in-use`, so its scopes have other policies too.
     pub narrowed: bool,
+    /// `isInUse` counts eligibilities above the scope. The first release counted only those at it.
+    #[serde(default)]
+    pub in_use_counts_above: bool,
     /// By the scope's id.
     pub scopes: BTreeMap<String, ScopeEntry>,
 }
@@ -66,6 +70,7 @@ impl RoleEntry {
 #[derive(Default)]
 pub(super) struct Listing {
     narrowed: bool,
+    in_use_counts_above: bool,
     pub files: BTreeMap<PathBuf, Facts>,
 }
 
@@ -92,7 +97,28 @@ impl Listing {
                 files.insert(folder.join(name), Facts { scope: scope.clone(), role });
             }
         }
-        Ok(Self { narrowed: manifest.narrowed, files })
+        if !manifest.in_use_counts_above {
+            spread_use_downward(&mut files);
+        }
+        Ok(Self { narrowed: manifest.narrowed, in_use_counts_above: manifest.in_use_counts_above, files })
+    }
+}
+
+/// Marks a role as in use below each scope where it is. Any management group may be above any other scope.
+fn spread_use_downward(files: &mut BTreeMap<PathBuf, Facts>) {
+    let mut in_use: HashMap<RoleId, Vec<Arc<Scope>>> = HashMap::new();
+    for Facts { scope, role } in files.values() {
+        if let Some(role) = role.as_ref().filter(|role| role.is_in_use == Some(true)) {
+            in_use.entry(role.id.clone()).or_default().push(scope.clone());
+        }
+    }
+    for Facts { scope, role } in files.values_mut() {
+        let is_above = |other: &Arc<Scope>| other.contains(scope) || other.ty() == ScopeType::ManagementGroup;
+        if let Some(role) = role
+            && in_use.get(&role.id).is_some_and(|scopes| scopes.iter().any(is_above))
+        {
+            role.is_in_use = Some(true);
+        }
     }
 }
 
@@ -104,6 +130,8 @@ pub struct Index {
     real_folders: HashMap<PathBuf, Option<PathBuf>>,
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
+    /// These matter only to a run that asks which roles are in use.
+    pub usage_notices: Vec<Diagnostic>,
 }
 
 impl Index {
@@ -124,6 +152,13 @@ impl Index {
                         files::display(root)
                     );
                     notices.push(Diagnostic::new("narrowed-snapshot", message));
+                }
+                if !listing.in_use_counts_above {
+                    let message = format!(
+                        "the snapshot {} does not record eligibilities above its scopes, so more roles may be in use",
+                        files::display(root)
+                    );
+                    self.usage_notices.push(Diagnostic::new("old-snapshot", message).help("Fetch it again."));
                 }
                 Some(listing)
             });

@@ -46,7 +46,13 @@ impl Writer {
         }
         let old = listing(root)?;
         fs::create_dir_all(root.join(STAGING)).map_err(|error| files::unwritable(root, &error))?;
-        Ok(Self { root: root.into(), old, manifest: Manifest { narrowed, ..Manifest::default() }, changed: 0, _lock })
+        Ok(Self {
+            root: root.into(),
+            old,
+            manifest: Manifest { narrowed, in_use_counts_above: true, ..Manifest::default() },
+            changed: 0,
+            _lock,
+        })
     }
 
     pub fn add(&mut self, scope: &Scope, policy: &Policy) -> Result<(), Diagnostic> {

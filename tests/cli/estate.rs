@@ -96,12 +96,51 @@ fn in_use_finds_the_scopes_that_matter_and_fetches_only_those() {
     let server = estate().serve();
     let run = check(&server, &format!("--scope {PLATFORM} --recursive --in-use")).exits(1);
     assert_eq!(scopes(&run), [PLATFORM.into(), SUB.into(), web(), vault()]);
-    assert_eq!(run.roles(), ["Owner", "Reader", "Owner", "Reader"]);
+    assert_eq!(run.roles(), ["Owner", "Owner", "Reader", "Owner", "Reader", "Owner", "Reader"]);
     assert_eq!(
         (server.count("roleManagementPolic"), server.count("web/providers/Microsoft.Authorization/roleEl")),
         (4, 0)
     );
     check(&server, &format!("--scope {} --in-use", subscription(2))).refuses("no-policies").says("No role is in use");
+}
+
+#[test]
+fn an_eligibility_is_in_use_below_its_scope_and_an_assignment_is_not() {
+    let policies =
+        [SUB.into(), web()].into_iter().flat_map(|scope| [OWNER, READER].map(|role| Policy::new(role).at(&scope, "x")));
+    let azure = Azure::with(policies).listing("resourcegroups", [json!({ "id": web() })]);
+    for above in [SUB, PLATFORM, "/"] {
+        let server = azure
+            .clone()
+            .listing("roleEligibilitySchedules", [schedule(above, OWNER)])
+            .listing("roleAssignmentSchedules", [schedule(above, READER)])
+            .serve();
+        assert_eq!(check(&server, &format!("--scope {} --in-use", web())).roles(), ["Owner"]);
+        let narrow = check(&server, &format!("--scope {SUB} --recursive --in-use")).says("add --resource-groups");
+        assert_eq!((scopes(&narrow), narrow.notices()), (vec![SUB.into()], vec!["unread-below".into()]));
+        let wide = check(&server, &format!("--scope {SUB} --resource-groups --in-use"));
+        assert_eq!((scopes(&wide), wide.notices()), (vec![SUB.into(), web()], vec![]));
+    }
+    let server = azure.listing("roleAssignmentSchedules", [schedule(SUB, READER)]).serve();
+    assert!(check(&server, &format!("--scope {SUB} --in-use")).notices().is_empty());
+    check(&server, &format!("--scope {SUB} --resource-groups --in-use")).exits(1);
+    assert_eq!(server.count("resourcegroups"), 0);
+}
+
+#[test]
+fn a_snapshot_that_did_not_count_eligibilities_above_has_them_spread_down_and_says_so() {
+    let server = Azure::with([SUB.into(), web()].map(|scope: String| Policy::owner().at(&scope, "x")))
+        .listing("0001/providers/Microsoft.Authorization/roleAssignmentSchedules", [schedule(SUB, OWNER)])
+        .serve();
+    let project = Project::against(&server).rule("assert = 'false'");
+    project.run(&format!("fetch --scope {SUB} --scope {} -o pim", web())).exits(0);
+    assert_eq!(scopes(&project.check("pim -r rules --in-use")), [SUB]);
+    let mut manifest = project.read_json("pim/pimlint-snapshot.json");
+    manifest.as_object_mut().unwrap().remove("inUseCountsAbove").unwrap();
+    project.write("pim/pimlint-snapshot.json", manifest.to_string());
+    let run = project.check("pim -r rules --in-use");
+    assert_eq!((scopes(&run), run.notices()), (vec![SUB.into(), web()], vec!["old-snapshot".into()]));
+    assert!(project.check("pim -r rules").notices().is_empty());
 }
 
 #[test]
@@ -114,7 +153,7 @@ fn only_azures_own_word_on_the_first_request_makes_a_listed_scope_deleted() {
         });
         check(&server, &format!("--scope {SUB} --recursive --in-use"))
     };
-    assert_eq!(at_the_vault(gone(), gone()).exits(1).notices(), ["deleted-scope"]);
+    assert_eq!(at_the_vault(gone(), gone()).exits(1).notices(), ["unread-below", "deleted-scope"]);
     for other in [Response::text(404, "<html>"), Response::error(404, "InvalidResourceType")] {
         at_the_vault(other.clone(), other).exits(2);
     }

@@ -167,6 +167,9 @@ impl Plan {
             }
         };
         supply.saved(&inputs, &mut each);
+        if request.wants_usage {
+            supply.notices.append(&mut supply.usage_notices);
+        }
         supply.live(&connection, request, &mut each);
         sieve.finish(supply, audit)
     }

@@ -20,7 +20,7 @@ pub struct SelectionArgs {
     #[arg(long, switch())]
     privileged: Option<bool>,
 
-    /// Only roles that someone is eligible for or assigned to at that scope
+    /// Only roles that are assigned at a scope, or that someone is eligible for there or above
     #[arg(long, switch())]
     in_use: Option<bool>,
 }

@@ -18,6 +18,8 @@ use crate::source::{Diagnostic, Limit, Source, files};
 pub struct Supply {
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
+    /// These matter only to a run that asks which roles are in use.
+    pub usage_notices: Vec<Diagnostic>,
     /// The scopes of which every policy was handed over.
     pub whole_scopes: Vec<Arc<Scope>>,
     /// The scopes that were not read because no role is in use there.
@@ -77,6 +79,7 @@ impl Supply {
         }
         self.problems.append(&mut index.problems);
         self.notices.append(&mut index.notices);
+        self.usage_notices.append(&mut index.usage_notices);
         self.take(loose.finish(), each);
     }
 

@@ -190,7 +190,12 @@ const FACTS: [(&str, Type, Fact, &str); 9] = [
     ("role.name", Type::Name, Fact::RoleName, "Its display name"),
     ("role.isCustom", Type::Bool, Fact::IsCustom, "Whether the tenant defined it"),
     ("role.isPrivileged", Type::Bool, Fact::IsPrivileged, "Whether it can take over the scope or grant access"),
-    ("role.isInUse", Type::Bool, Fact::IsInUse, "Whether anyone is eligible for it or assigned to it at this scope"),
+    (
+        "role.isInUse",
+        Type::Bool,
+        Fact::IsInUse,
+        "Whether it is assigned at this scope, or anyone is eligible for it here or above",
+    ),
     ("scope.id", Type::Name, Fact::ScopeId, "Azure's id, `entra`, or `groups/ID`"),
     ("scope.name", Type::Name, Fact::ScopeName, "Its display name"),
     (
