@@ -244,6 +244,12 @@ pub struct Outcome {
     /// By the scope's key.
     pub scopes: BTreeMap<String, ScopeTally>,
     pub policies: usize,
+    /// How many of the policies some rule applied to.
+    pub judged: usize,
+    /// The config file in use.
+    pub config: Option<String>,
+    /// The packs, folders and files that the rules are from.
+    pub rule_sources: Vec<String>,
     pub findings: Vec<Finding>,
     /// These make the run incomplete.
     pub problems: Vec<Diagnostic>,

@@ -50,6 +50,7 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
         return Ok(0);
     }
     let (config, problems) = args.config.load();
+    terminal.diagnostics(&[], &config.notices);
     Problems::unless_empty(problems)?;
     let engine = Engine::default();
     let mut ids = vec!["fields".to_owned()];

@@ -43,6 +43,7 @@ pub struct Args {
 
 pub fn run(args: Args, terminal: &Terminal) -> Exit {
     let (config, mut problems) = args.config.load();
+    terminal.diagnostics(&[], &config.notices);
     let request = args.scopes.request(&config, true, &mut problems);
     Problems::unless_empty(problems)?;
     if request.targets.is_empty() {

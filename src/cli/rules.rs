@@ -47,6 +47,7 @@ pub struct Args {
 
 pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     let (config, problems) = args.config.load();
+    terminal.diagnostics(&[], &config.notices);
     Problems::unless_empty(problems)?;
     let mut sources = rule_set::sources(&args.rules.rules, &config);
     sources.extend(packs::all().into_iter().filter(|_| args.all));

@@ -36,6 +36,7 @@ pub struct Args {
 
 pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     let (config, problems) = args.config.load();
+    terminal.diagnostics(&[], &config.notices);
     Problems::unless_empty(problems)?;
     let mut paths = [args.paths.as_slice(), &args.rules].concat();
     if paths.is_empty() && config.rules.is_empty() && std::path::Path::new("rules").is_dir() {

@@ -1,9 +1,12 @@
 //! pimlint.toml: finding it, and following its `extends`.
 
 mod keys;
+mod search;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+pub use search::{find, passed_over};
 
 use crate::finding::Severity;
 use crate::policy::ScopePattern;
@@ -19,6 +22,10 @@ pub type Located = (String, Location);
 /// An option that is `None` was not set. Paths are ready to open.
 #[derive(Default)]
 pub struct Config {
+    /// The file that was loaded, as reports name it.
+    pub name: Option<String>,
+    /// About files that look like a config and were not used.
+    pub notices: Vec<Diagnostic>,
     pub scopes: Option<Vec<Located>>,
     pub inputs: Option<Vec<PathBuf>>,
     /// Each with the folder that it is relative to.
@@ -54,21 +61,12 @@ pub struct Override {
     pub params: Option<(Node, Arc<Source>)>,
 }
 
-/// The nearest pimlint.toml, looking upward as far as the repository's root.
-/// Outside a repository only the working folder counts, so that a stray file higher up cannot waive anything.
-pub fn find() -> Option<PathBuf> {
-    let here = std::env::current_dir().ok()?;
-    let reach = here.ancestors().position(|folder| folder.join(".git").exists()).unwrap_or(0);
-    let levels = here.ancestors().take(reach + 1).position(|folder| folder.join(FILE_NAME).exists())?;
-    Some(std::iter::repeat_n("..", levels).chain([FILE_NAME]).collect())
-}
-
 pub fn load(path: &Path) -> (Config, Vec<Diagnostic>) {
     let mut loader = Loader::default();
     if let Err(problem) = loader.file(path, &[]) {
         loader.problems.push(problem);
     }
-    (loader.config, loader.problems)
+    (Config { name: Some(files::display(path)), ..loader.config }, loader.problems)
 }
 
 #[derive(Default)]

@@ -44,7 +44,7 @@ fn policies(role: &Node) -> Result<Vec<Item>, Flaw> {
         return Err(no_rules());
     }
     let item = |(group, list): (Option<String>, AzureRules)| {
-        list.rules.iter().try_for_each(|rule| damage::inspect_rule(rule))?;
+        list.rules.iter().try_for_each(damage::inspect_rule)?;
         let (scope, role) = match &group {
             Some(name) => {
                 (Arc::new(Scope::group_without_id(name)), Role::new(Kind::Group, RoleId::new("member"), None, None))

@@ -2,7 +2,7 @@
 
 use super::Style;
 use crate::finding::{Outcome, Severity};
-use crate::source::words::{count, thousands};
+use crate::source::words::{count, inert, one_line, some_of, thousands};
 
 /// One word for the exit code.
 pub fn verdict(outcome: &Outcome) -> &'static str {
@@ -14,9 +14,16 @@ pub fn sentence(outcome: &Outcome) -> String {
     let problems = count(outcome.problems.len(), "problem");
     if outcome.policies == 0 {
         return if outcome.is_complete() {
-            "there was no policy to check.".into()
+            "there was no policy to check, so nothing was judged.".into()
         } else {
             format!("{problems}, and no policy was checked.")
+        };
+    }
+    if outcome.judged == 0 {
+        let policies = count(outcome.policies, "policy");
+        return match outcome.is_complete() {
+            true => format!("no rule applies to the {policies} given, so nothing was judged."),
+            false => format!("{problems}, and no policy was judged."),
         };
     }
     let tallies = Severity::ALL.map(|severity| (outcome.count(severity), severity.name()));
@@ -52,8 +59,14 @@ pub fn capitalised(outcome: &Outcome) -> String {
     sentence
 }
 
+/// `Config: pimlint.toml. Rules: builtin:recommended and rules.`
+pub fn setup(outcome: &Outcome) -> String {
+    let config = outcome.config.as_deref().unwrap_or("none");
+    format!("Config: {config}. Rules: {}.", some_of(&outcome.rule_sources, 5))
+}
+
 pub fn line(outcome: &Outcome, style: Style) -> String {
     let word = format!("{}:", verdict(outcome));
     let word = if outcome.exit_code() == 0 { style.good(&word) } else { style.severity(Severity::Error, &word) };
-    format!("{word} {}\n", sentence(outcome))
+    format!("{}\n{word} {}\n", inert(&one_line(&setup(outcome))), sentence(outcome))
 }

@@ -121,8 +121,8 @@ fn text_from_a_tenant_or_a_rule_stays_text() {
         );
         match format {
             "json" => assert_eq!(serde_json::from_str::<Value>(&out).unwrap()["findings"][0]["role"]["name"], HOSTILE),
-            "github" => assert!(out.lines().count() == 4 && out.contains("%250A")),
-            "azure-pipelines" => assert!(out.lines().count() == 4 && out.contains("%AZP250A")),
+            "github" => assert!(out.lines().count() == 5 && out.contains("%250A")),
+            "azure-pipelines" => assert!(out.lines().count() == 5 && out.contains("%AZP250A")),
             "junit" => assert!(
                 roxmltree::Document::parse(&out)
                     .unwrap()

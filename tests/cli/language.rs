@@ -243,7 +243,7 @@ fn a_near_miss_of_a_role_is_a_problem_and_any_other_miss_a_notice() {
     let run = Project::with([&Policy::owner()])
         .rule("roles = ['Key Vault Administrator']\nassert = 'false'")
         .judge()
-        .exits(0);
+        .refuses("nothing-judged");
     assert_eq!(run.notices(), ["unused-role", "unused-rule"]);
     Project::with([&Policy::new(("Owners", &guid(1)))]).rule("roles = ['Owners']\nassert = 'true'").judge().exits(0);
 }

@@ -31,6 +31,7 @@ mod live;
 mod members;
 mod mistakes;
 mod nothing_dropped;
+mod nothing_judged;
 mod packs;
 mod properties;
 mod reports;

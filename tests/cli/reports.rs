@@ -93,7 +93,10 @@ fn the_extension_picks_the_format_and_further_reports_come_from_the_same_run() {
     let run = project
         .run("check policies.json -r rules -o out/pim.sarif.json --report json=a.txt --report human=b.txt")
         .exits(1);
-    assert_eq!((run.out.as_str(), run.err.trim()), ("", "Failed: 1 error in 2 policies (1 scope, 1 rule)."));
+    assert_eq!(
+        (run.out.as_str(), run.err.lines().last().unwrap()),
+        ("", "Failed: 1 error in 2 policies (1 scope, 1 rule).")
+    );
     assert_eq!(project.read_json("out/pim.sarif.json")["version"], "2.1.0");
     assert_eq!(project.read("a.txt"), project.judge().out);
     assert_eq!(project.read("b.txt"), project.run("check policies.json -r rules").out);

@@ -47,8 +47,14 @@ pub struct ConfigArgs {
 
 impl ConfigArgs {
     pub fn load(&self) -> (Config, Vec<Diagnostic>) {
-        let path = self.config.clone().or_else(|| if self.no_config { None } else { config::find() });
-        path.map(|path| config::load(&path)).unwrap_or_default()
+        match &self.config {
+            Some(path) => config::load(path),
+            None if self.no_config => Default::default(),
+            None => {
+                let (config, problems) = config::find().map(|path| config::load(&path)).unwrap_or_default();
+                (Config { notices: config::passed_over(), ..config }, problems)
+            }
+        }
     }
 }
 

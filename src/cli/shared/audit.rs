@@ -93,8 +93,9 @@ impl Plan {
     pub fn new(args: &AuditArgs, config: Config, mut problems: Vec<Diagnostic>, options: &Options) -> Self {
         let engine = Engine::default();
         let is_config_sound = problems.is_empty();
+        let sources = rule_set::sources(&args.rules.rules, &config);
         let RuleSet { rules, unchosen, off, problems: rule_problems, notices } =
-            RuleSet::chosen(&engine, &rule_set::sources(&args.rules.rules, &config), &args.rules, &config);
+            RuleSet::chosen(&engine, &sources, &args.rules, &config);
         problems.extend(rule_problems);
 
         let inputs = args.inputs(&config);
@@ -136,7 +137,9 @@ impl Plan {
             outcome: Outcome {
                 rules: rules.iter().map(|rule| rule.info.clone()).collect(),
                 problems,
-                notices,
+                notices: [config.notices, notices].concat(),
+                config: config.name,
+                rule_sources: sources.iter().map(ToString::to_string).collect(),
                 limits,
                 ..Outcome::default()
             },

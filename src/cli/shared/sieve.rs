@@ -8,6 +8,7 @@ use crate::engine::Audit;
 use crate::finding::{Finding, FindingKind, Outcome, ScopeTally, Severity, Verdict};
 use crate::policy::{Policy, Scope};
 use crate::source::Diagnostic;
+use crate::source::words::count;
 use crate::waivers::Waivers;
 use crate::waivers::baseline::Baseline;
 
@@ -25,6 +26,7 @@ impl Sieve {
     /// Counts a judged policy, and gives those of its findings that nothing hides.
     pub fn record(&mut self, policy: &Policy, results: Vec<(Verdict, Vec<Finding>)>) -> &[Finding] {
         self.outcome.policies += 1;
+        self.outcome.judged += usize::from(results.iter().any(|(verdict, _)| *verdict != Verdict::NotSelected));
         if let Some(scope) = &policy.subject.scope {
             self.tally(scope).policies += 1;
         }
@@ -80,6 +82,9 @@ impl Sieve {
             let (problems, notices) = audit.finish(was_read_whole);
             outcome.problems.extend(problems);
             outcome.notices.extend(notices);
+            if outcome.judged == 0 && supply.has_whole_input && outcome.is_complete() {
+                outcome.problems.push(nothing_judged(&outcome));
+            }
         } else if outcome.is_complete() && !(supply.declares_none && supply.idle_scopes.is_empty()) {
             let help = (!supply.idle_scopes.is_empty())
                 .then(|| "No role is in use at these scopes. Leave out --in-use.".into());
@@ -98,6 +103,12 @@ impl Sieve {
         outcome.sort();
         outcome
     }
+}
+
+fn nothing_judged(outcome: &Outcome) -> Diagnostic {
+    let message = format!("no rule applies to the {} read, so nothing was judged", count(outcome.policies, "policy"));
+    Diagnostic::new("nothing-judged", message)
+        .help("Check that the rules are for these scopes and roles. `pimlint explain ID` shows what a rule selects.")
 }
 
 fn settle(baseline: &Baseline, rules: &[&str], outcome: &mut Outcome) {

@@ -26,6 +26,9 @@ pub struct Supply {
     pub idle_scopes: Vec<Scope>,
     /// A Terraform plan was read that has no policy, which is no fault.
     pub declares_none: bool,
+    /// Some policy is neither Terraform's nor from a part of a snapshot. Those two are what a pull request happened
+    /// to touch, so it is no fault if no rule applies to them.
+    pub has_whole_input: bool,
     /// The ids and names that every scope repeats. Findings keep them to the end of the run.
     texts: HashSet<Arc<str>>,
 }
@@ -35,6 +38,7 @@ impl Supply {
         if request.targets.is_empty() {
             return;
         }
+        self.has_whole_input = true;
         let first_notice = self.notices.len();
         live::read(connection, request, |arrival| match arrival {
             Arrival::Contents(contents) => self.take(contents, each),
@@ -80,7 +84,9 @@ impl Supply {
         self.problems.append(&mut index.problems);
         self.notices.append(&mut index.notices);
         self.usage_notices.append(&mut index.usage_notices);
-        self.take(loose.finish(), each);
+        let contents = loose.finish();
+        self.has_whole_input |= contents.policies.iter().any(|policy| policy.subject.address.is_none());
+        self.take(contents, each);
     }
 
     /// The files that an input stands for.
@@ -95,6 +101,7 @@ impl Supply {
             files::below(&folder, &["json", "jsonl", "ndjson"], &mut self.notices)?
                 .into_iter()
                 .partition(|path| is_manifest(path));
+        self.has_whole_input |= !manifests.is_empty();
         for root in manifests.iter().filter_map(|manifest| manifest.parent()).chain([folder.as_path()]) {
             self.whole_scopes.extend(index.verify(root));
         }

@@ -64,6 +64,15 @@ impl RuleSource {
     }
 }
 
+impl std::fmt::Display for RuleSource {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Pack(name) => write!(f, "{}{name}", packs::PREFIX),
+            Self::Path(path) => f.write_str(&files::display(path)),
+        }
+    }
+}
+
 fn is_config(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("pimlint.toml"))
 }
