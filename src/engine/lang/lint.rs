@@ -1,6 +1,7 @@
 //! Finds mistakes in code without running it, so that a branch no policy takes today is checked too.
 
 use std::collections::BTreeSet;
+use std::sync::LazyLock;
 
 use rhai::{Array, Dynamic, Token};
 
@@ -17,6 +18,12 @@ use crate::source::words::did_you_mean;
 
 /// Functions that are part of Rhai's syntax, and so in no list of its functions.
 const BUILT_IN: [&str; 2] = ["Fn", "is_shared"];
+
+/// The properties that any code may name.
+static PROPERTIES: LazyLock<BTreeSet<&str>> = LazyLock::new(|| {
+    let of_fields = field::all().iter().flat_map(|field| field.name.split('.'));
+    of_fields.chain(["rules", "len", "is_empty", "chars"]).chain(members::all_names()).collect()
+});
 
 /// `root` says which names stand for places under a target. `follow` is the check that follows values through the code.
 pub(super) fn lint(
@@ -58,15 +65,15 @@ pub(super) fn locals(lexemes: &[Lexeme]) -> Vec<(usize, &str)> {
 /// Checks the names of functions, and of properties whose owner is not known until the code runs.
 fn names(code: &Code, setting: &mut Setting) {
     let lexemes = &code.lexemes;
-    let mut functions = setting.engine.functions().clone();
-    functions.extend(locals(lexemes).into_iter().map(|(_, name)| name).chain(BUILT_IN).map(Into::into));
-    let mut properties: BTreeSet<&str> = field::all().iter().flat_map(|field| field.name.split('.')).collect();
-    properties.extend(["rules", "len", "is_empty", "chars"]);
-    properties.extend(members::all_names());
+    let own_functions: Vec<&str> = locals(lexemes).into_iter().map(|(_, name)| name).chain(BUILT_IN).collect();
+    // Rhai's functions are slow to list, and most rules call none.
+    let functions = || setting.engine.functions();
     let is_key = |at: usize| tokens::is(lexemes, at + 1, &Token::Colon) || tokens::is(lexemes, at + 1, &Token::Equals);
-    properties.extend(
-        (0..lexemes.len()).filter(|at| is_key(*at)).filter_map(|at| lexemes[at].name().or(lexemes[at].string())),
-    );
+    let own_keys: Vec<&str> = (0..lexemes.len())
+        .filter(|at| is_key(*at))
+        .filter_map(|at| lexemes[at].name().or(lexemes[at].string()))
+        .collect();
+    let is_property = |name: &str| PROPERTIES.contains(name) || own_keys.contains(&name);
     // Azure's own objects, and tables among the parameters, may have any key.
     let has_open_keys = setting.targets.iter().any(|target| matches!(target, Target::Rule(_)))
         || lexemes.iter().any(|lexeme| matches!(lexeme.name(), Some("rules" | "approvalStages")))
@@ -76,23 +83,23 @@ fn names(code: &Code, setting: &mut Setting) {
     for (at, lexeme) in lexemes.iter().enumerate() {
         let Some(name) = lexeme.name() else { continue };
         if tokens::is_call(lexemes, at) {
-            if !functions.contains(name) && !properties.contains(name) {
+            if !is_property(name) && !own_functions.contains(&name) && !functions().contains(name) {
                 let help = match name {
                     "length" | "count" | "size" => Some("Use `.len()`.".into()),
                     "not" => Some("Write `!`.".into()),
-                    _ => did_you_mean(name, functions.iter().filter(|name| !name.contains('$'))),
+                    _ => {
+                        let all: BTreeSet<&str> =
+                            functions().iter().map(String::as_str).chain(own_functions.iter().copied()).collect();
+                        did_you_mean(name, all.into_iter().filter(|name| !name.contains('$')))
+                    }
                 };
                 let help = help
                     .unwrap_or_else(|| "Rules have Rhai's standard functions, `has`, `duration` and `report`.".into());
                 found.push((lexeme.span, Mistake::new(format!("unknown function `{name}`"), help)));
             }
-        } else if tokens::is_member(lexemes, at)
-            && !has_open_keys
-            && !properties.contains(name)
-            && !setting.params.has(name)
-        {
-            let help =
-                did_you_mean(name, &properties).unwrap_or_else(|| "`pimlint explain fields` lists the fields.".into());
+        } else if tokens::is_member(lexemes, at) && !has_open_keys && !is_property(name) && !setting.params.has(name) {
+            let all: BTreeSet<&str> = PROPERTIES.iter().chain(&own_keys).copied().collect();
+            let help = did_you_mean(name, all).unwrap_or_else(|| "`pimlint explain fields` lists the fields.".into());
             found.push((lexeme.span, Mistake::new(format!("unknown field `{name}`"), help)));
         }
     }

@@ -136,16 +136,29 @@ impl Place {
 
     /// Like [`Self::child`], but a near miss of one of Azure's own names is refused too. The error is advice.
     pub fn checked_child(&self, name: &str) -> Result<Self, String> {
-        let names = self.names();
-        let nearest = names.iter().map(|known| (edits(name, known), known)).min();
-        match (self.child(name), nearest) {
-            (None, _) if names.is_empty() => Err(format!("`{}` is a value, with nothing below it.", self.name())),
-            (None, _) => Err(self.elsewhere(name).unwrap_or_else(|| suggest(name, names))),
-            (Some(_), Some((1 | 2, known))) if !matches!(self, Self::Branch(_)) && name.len() > 4 => {
-                Err(format!("Did you mean `{known}`?"))
-            }
-            (Some(child), _) => Ok(child),
+        self.sound_child(name).ok_or_else(|| match (self.child(name), self.near_miss(name), self.names()) {
+            (Some(_), Some(known), _) => format!("Did you mean `{known}`?"),
+            (.., names) if names.is_empty() => format!("`{}` is a value, with nothing below it.", self.name()),
+            (.., names) => self.elsewhere(name).unwrap_or_else(|| suggest(name, names)),
+        })
+    }
+
+    /// [`Self::checked_child`] without the advice, which is slow to work out.
+    pub fn sound_child(&self, name: &str) -> Option<Self> {
+        self.child(name).filter(|_| self.near_miss(name).is_none())
+    }
+
+    /// The one of Azure's own names that this is an edit or two away from.
+    fn near_miss(&self, name: &str) -> Option<&'static str> {
+        if matches!(self, Self::Branch(_)) || name.len() <= 4 {
+            return None;
         }
+        let names = self.names();
+        if names.contains(&name) {
+            return None;
+        }
+        let (distance, known) = names.into_iter().map(|known| (edits(name, known), known)).min()?;
+        matches!(distance, 1 | 2).then_some(known)
     }
 
     /// Advice for a name that is right, but belongs somewhere else.

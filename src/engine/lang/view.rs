@@ -109,7 +109,7 @@ impl State {
         let child = place.child(name).ok_or_else(unknown)?;
         // Azure may add any key, so a near miss of a known one is a typo only where the policy lacks it.
         if matches!(child, Place::Raw { .. })
-            && place.checked_child(name).is_err()
+            && place.sound_child(name).is_none()
             && child.node(&*self.policy()?).is_err()
         {
             return Err(unknown().into());
