@@ -2,11 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
+use std::sync::Arc;
 
+use super::cache::VerdictCache;
+use super::draft::Found;
+use super::evaluate::Judgement;
 use super::exempted::Exempted;
-use super::lang::{Fault, compared_role_names};
+use super::lang::Fault;
 use super::mentions::Mention;
-use super::{Engine, Rule};
+use super::{Engine, Recorder, Rule};
 use crate::finding::{Details, Finding, Verdict};
 use crate::policy::{Policy, RolePattern};
 use crate::source::words::{count, some_of};
@@ -17,6 +21,8 @@ pub struct Audit<'a> {
     rules: &'a [Rule],
     tallies: Vec<Tally>,
     details: Details,
+    /// Two trees for each rule: for when its selector is sure, and for when it cannot tell.
+    cache: VerdictCache,
     exempted: Exempted,
     /// The id and name of every role in the data, checked or not.
     roles: BTreeSet<Box<str>>,
@@ -37,6 +43,15 @@ struct Tally {
 }
 
 impl Tally {
+    fn note_error(&mut self, error: Fault, policy: &Policy) {
+        self.applied = true;
+        let (first, on, policies) = self.fault.get_or_insert_with(|| (error.clone(), policy.subject.label(), 0));
+        *policies += 1;
+        if error.is_runaway {
+            (*first, *on) = (error, policy.subject.label());
+        }
+    }
+
     /// The texts among the rule's parameters that a role's name was compared with, unless the rule names them itself.
     fn parameters<'a>(&'a self, rule: &'a Rule) -> impl Iterator<Item = &'a Mention> {
         let is_new = |text: &String| rule.mentions.roles.iter().all(|(known, _)| known != text);
@@ -51,6 +66,7 @@ impl<'a> Audit<'a> {
             rules,
             tallies: vec![Tally::default(); rules.len()],
             details: Details::default(),
+            cache: VerdictCache::new(rules.len() * 2),
             exempted: Exempted::default(),
             roles: BTreeSet::new(),
             has_nameless_role: false,
@@ -93,40 +109,58 @@ impl<'a> Audit<'a> {
         policy: &Rc<Policy>,
         unread: &mut BTreeSet<String>,
     ) -> (Verdict, Vec<Finding>) {
-        let tally = &mut self.tallies[index];
-        // Anything left over is from a trial outside this run.
-        compared_role_names();
-        let result = match &tally.fault {
-            Some((fault, ..)) if fault.is_runaway => Err(fault.clone()),
-            _ => self.engine.judge(&self.rules[index], policy),
+        let (rule, tally) = (&self.rules[index], &mut self.tallies[index]);
+        if let Some((first, _, policies)) = &mut tally.fault
+            && first.is_runaway
+        {
+            *policies += 1;
+            return (Verdict::Broken, Vec::new());
+        }
+        let is_doubtful = match rule.selector.selects(&policy.subject) {
+            Some(false) => return (Verdict::NotSelected, Vec::new()),
+            selected => selected.is_none(),
         };
-        tally.compared.extend(compared_role_names().into_iter().map(Into::into));
-        let judgement = match result {
+        let tree = index * 2 + usize::from(is_doubtful);
+        let mut verdict_of = |judgement: &Judgement, tally: &mut Tally| {
+            tally.applied |= judgement.is_selected;
+            if let Some(what) = &judgement.undecided {
+                self.undecided.entry(what.clone()).or_default().1.insert(index);
+                unread.insert(what.clone());
+            }
+            match (judgement.is_selected, judgement.findings.is_empty()) {
+                (false, _) => Verdict::NotSelected,
+                (true, true) => Verdict::Passed,
+                (true, false) => Verdict::Failed,
+            }
+        };
+        // What the rule compared the role's name with has been in its tally since the first time.
+        if let Some(known) = self.cache.get(tree, policy) {
+            let findings = known.findings.iter().map(|found| found.moved_to(policy, &mut self.details));
+            return (verdict_of(known, tally), findings.collect());
+        }
+        let recorder = Rc::new(Recorder::new(policy));
+        let mut judgement = match self.engine.judge(rule, &recorder, is_doubtful, &mut tally.compared) {
             Ok(judgement) => judgement,
-            Err(fault) => {
-                tally.applied = true;
-                let (first, on, policies) =
-                    tally.fault.get_or_insert_with(|| (fault.clone(), policy.subject.label(), 0));
-                *policies += 1;
-                if fault.is_runaway && !first.is_runaway {
-                    (*first, *on) = (fault, policy.subject.label());
-                }
+            Err(error) => {
+                tally.note_error(error, policy);
                 return (Verdict::Broken, Vec::new());
             }
         };
-        tally.applied |= judgement.is_selected;
-        if let Some(what) = judgement.undecided {
-            self.undecided.entry(what.clone()).or_default().1.insert(index);
-            unread.insert(what);
-        }
-        let verdict = match (judgement.is_selected, judgement.findings.is_empty()) {
-            (false, _) => Verdict::NotSelected,
-            (true, true) => Verdict::Passed,
-            (true, false) => Verdict::Failed,
+        let share = |mut found: Found| {
+            found.detail = self.details.share(Arc::unwrap_or_clone(found.detail));
+            found
         };
-        let finding =
-            |(region, detail)| Finding { subject: policy.subject.clone(), region, detail: self.details.share(detail) };
-        (verdict, judgement.findings.into_iter().map(finding).collect())
+        judgement.findings = judgement.findings.into_iter().map(share).collect();
+        let finding = |found: &Found| Finding {
+            subject: policy.subject.clone(),
+            region: found.region,
+            detail: found.detail.clone(),
+        };
+        let result = (verdict_of(&judgement, tally), judgement.findings.iter().map(finding).collect());
+        if let Some(dependencies) = recorder.finish() {
+            self.cache.insert(tree, dependencies, judgement);
+        }
+        result
     }
 
     /// The problems and the notices of the whole run. If some policies could not be read,

@@ -1,86 +1,100 @@
 //! Judges one policy by one rule.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::Arc;
 
+use super::draft::{Failure, Found};
 use super::lang::{Expression, Fault, Input, Part, Read, Relation, Script, Shape, Stop};
 use super::message::Wording;
-use super::remedy::{self, Remedy};
-use super::{Body, Engine, Rule};
-use crate::finding::{Detail, Evidence, FailedPart, FindingKind};
+use super::{Body, Engine, Recorder, Rule, remedy};
+use crate::finding::{Detail, FailedPart};
 use crate::policy::field::Setting;
 use crate::policy::{Field, Gap, Policy, Value};
 use crate::source::words::clip;
-use crate::source::{Diagnostic, Location, Region};
+use crate::source::{Diagnostic, Location};
 
-#[derive(Default)]
+/// What one rule made of one policy. Only the regions and excerpts of its findings are that policy's own.
+#[derive(Clone, Default)]
 pub struct Judgement {
     pub is_selected: bool,
     /// What could not be told, if the rule applied only for that reason.
     pub undecided: Option<String>,
-    pub findings: Vec<(Region, Detail)>,
-}
-
-/// A finding before it is worded and placed.
-struct Failure {
-    message: String,
-    /// The value to point at.
-    culprit: Option<Read>,
-    reads: Vec<Read>,
-    assertion: Location,
-    distinction: String,
-    failed: Vec<FailedPart>,
-    suspects: Vec<&'static Field>,
-    derived: Remedy,
+    pub findings: Vec<Found>,
 }
 
 impl Engine {
     /// What one rule finds in one policy, outside any run.
     pub fn findings(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Vec<Detail>, Diagnostic> {
-        let judgement = self.judge(rule, policy).map_err(|fault| fault.diagnostic)?;
-        Ok(judgement.findings.into_iter().map(|(_, detail)| detail).collect())
+        let judgement = self.judge_alone(rule, policy)?;
+        Ok(judgement.findings.into_iter().map(|found| Arc::unwrap_or_clone(found.detail)).collect())
     }
 
-    pub(super) fn judge(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Judgement, Fault> {
-        let mut judgement = Judgement::default();
+    pub(super) fn judge_alone(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Judgement, Diagnostic> {
         let selected = rule.selector.selects(&policy.subject);
         if selected == Some(false) {
-            return Ok(judgement);
+            return Ok(Judgement::default());
         }
+        let policy = Rc::new(Recorder::off(policy));
+        self.judge(rule, &policy, selected.is_none(), &mut BTreeSet::new()).map_err(|error| error.diagnostic)
+    }
+
+    /// Judges a policy that the rule's selector does not rule out. It `is_doubtful` if the selector could not tell.
+    ///
+    /// The texts that the rule compares the role's name with are
+    /// added to `compared_with_role`, even if it then goes wrong.
+    pub(super) fn judge(
+        &self,
+        rule: &Rule,
+        policy: &Rc<Recorder>,
+        is_doubtful: bool,
+        compared_with_role: &mut BTreeSet<String>,
+    ) -> Result<Judgement, Fault> {
+        let mut judgement = Judgement::default();
         for target in &rule.targets {
             let input = Input { policy, target, params: &rule.params };
             let wording = Wording { policy, stage: target.stage().filter(|_| rule.targets.len() == 1) };
-            let case = Case { engine: self, rule, input, wording };
-            let undecided = match rule.when.as_ref().map_or(Ok(Ok(true)), |when| case.applies(when))? {
-                Ok(false) => continue,
-                Ok(true) => selected.is_none().then(|| "the role's or the scope's name".into()),
-                Err(unread) => Some(unread),
-            };
+            let evaluation = Evaluation { engine: self, rule, input, wording };
+            let applies =
+                rule.when.as_ref().map_or(Ok(Ok(true)), |when| evaluation.applies(when, compared_with_role))?;
+            if applies == Ok(false) {
+                continue;
+            }
             judgement.is_selected = true;
-            judgement.undecided = judgement.undecided.or(undecided);
+            judgement.undecided = judgement
+                .undecided
+                .or(applies.err())
+                .or_else(|| is_doubtful.then(|| "the role's or the scope's name".into()));
             let failures = match &rule.body {
-                Body::Assert(expression) => case.assertion(expression)?.into_iter().collect(),
-                Body::Script(script) => case.script(script)?,
+                Body::Assert(expression) => evaluation.assertion(expression, compared_with_role)?.into_iter().collect(),
+                Body::Script(script) => evaluation.script(script, compared_with_role)?,
             };
-            judgement.findings.extend(failures.into_iter().map(|failure| case.finding(failure)));
+            judgement.findings.extend(failures.into_iter().map(|failure| evaluation.finding(failure)));
         }
         Ok(judgement)
     }
 }
 
 /// One rule, one policy and one target.
-struct Case<'a> {
+pub(super) struct Evaluation<'a> {
     engine: &'a Engine,
-    rule: &'a Rule,
-    input: Input<'a>,
-    wording: Wording<'a>,
+    pub rule: &'a Rule,
+    pub input: Input<'a>,
+    pub wording: Wording<'a>,
 }
 
-impl Case<'_> {
+impl Evaluation<'_> {
     /// The inner error names the field that left `when` undecided.
-    fn applies(&self, when: &Expression) -> Result<Result<bool, String>, Fault> {
+    fn applies(
+        &self,
+        when: &Expression,
+        compared_with_role: &mut BTreeSet<String>,
+    ) -> Result<Result<bool, String>, Fault> {
         let mut answer = Ok(true);
         for part in &when.parts {
-            match part.run(self.engine, self.input).0 {
+            let (result, trace) = part.run(self.engine, self.input);
+            compared_with_role.extend(trace.compared_with_role);
+            match result {
                 Ok(true) => {}
                 Ok(false) => return Ok(Ok(false)),
                 Err(Stop::Gap(gap)) => answer = answer.and(Err(format!("`{}`", gap.0.place.name()))),
@@ -91,16 +105,22 @@ impl Case<'_> {
         Ok(answer)
     }
 
-    fn assertion(&self, expression: &Expression) -> Result<Option<Failure>, Fault> {
+    fn assertion(
+        &self,
+        expression: &Expression,
+        compared_with_role: &mut BTreeSet<String>,
+    ) -> Result<Option<Failure>, Fault> {
         let mut failed: Vec<(&Part, Vec<Read>)> = Vec::new();
         let mut unreadable: Vec<(&Part, Read)> = Vec::new();
         for part in &expression.parts {
             // Every part is run, so that all that is wrong is reported at once, and a value that cannot be
             // read hides no other. An earlier part may be a later one's guard, so a later fault is no error.
-            match part.run(self.engine, self.input) {
-                (Ok(false), trace) => failed.push((part, trace.reads)),
-                (Err(Stop::Gap(gap)), _) => unreadable.push((part, gap.0)),
-                (Err(Stop::Fault(fault)), _) if failed.is_empty() && unreadable.is_empty() => return Err(fault),
+            let (result, trace) = part.run(self.engine, self.input);
+            compared_with_role.extend(trace.compared_with_role);
+            match result {
+                Ok(false) => failed.push((part, trace.reads)),
+                Err(Stop::Gap(gap)) => unreadable.push((part, gap.0)),
+                Err(Stop::Fault(fault)) if failed.is_empty() && unreadable.is_empty() => return Err(fault),
                 _ => {}
             }
         }
@@ -149,14 +169,9 @@ impl Case<'_> {
         FailedPart { text: part.text.clone(), badness: badness(part, reads), reads: names }
     }
 
-    fn passed_parts(&self, failed: &[FailedPart]) -> Vec<String> {
-        let Body::Assert(expression) = &self.rule.body else { return Vec::new() };
-        let texts = expression.parts.iter().map(|part| &part.text);
-        texts.filter(|text| failed.iter().all(|part| part.text != **text)).cloned().collect()
-    }
-
-    fn script(&self, script: &Script) -> Result<Vec<Failure>, Fault> {
+    fn script(&self, script: &Script, compared_with_role: &mut BTreeSet<String>) -> Result<Vec<Failure>, Fault> {
         let (result, trace) = script.run(self.engine, self.input);
+        compared_with_role.extend(trace.compared_with_role);
         let failure = |message, distinction, culprit, reads, assertion| Failure {
             message,
             culprit,
@@ -199,7 +214,7 @@ impl Case<'_> {
     }
 
     /// Those of the rule's settings that pass a test. With several targets, each has only its own stage's.
-    fn suspects(&self, test: impl Fn(&Field) -> bool) -> Vec<&'static Field> {
+    pub fn suspects(&self, test: impl Fn(&'static Field) -> bool) -> Vec<&'static Field> {
         let is_own =
             |setting: &Setting| self.rule.targets.len() == 1 || Some(setting.stage) == self.input.target.stage();
         self.rule.fields().iter().copied().filter(|field| field.setting().is_some_and(is_own) && test(field)).collect()
@@ -219,85 +234,6 @@ impl Case<'_> {
             failed: Vec::new(),
             suspects: Vec::new(),
             derived: Ok(Vec::new()),
-        }
-    }
-
-    fn finding(&self, failure: Failure) -> (Region, Detail) {
-        let policy = self.input.policy;
-        let culprit = failure.culprit.as_ref();
-        let (kind, label) = match culprit.map(|read| (&read.reading.value, read.reading.switch)) {
-            None => (FindingKind::Violation, "this policy".into()),
-            Some((Ok(Value::Duration(_)), Some(_))) => (FindingKind::Violation, "never expires".into()),
-            Some((Ok(_), Some(_))) => (FindingKind::Violation, "switched off".into()),
-            Some((Ok(value), None)) => (FindingKind::Violation, self.label(culprit, value)),
-            Some((Err(Gap::Missing(_)), _)) => (FindingKind::Missing, "missing here".into()),
-            Some((Err(Gap::Malformed(_)), _)) => (FindingKind::Missing, "malformed".into()),
-            Some((Err(Gap::Unknown(_)), _)) => (FindingKind::Unknown, "not known until apply".into()),
-            Some((Err(Gap::LeftOut(_)), _)) => (FindingKind::Unknown, "left out".into()),
-        };
-        let fix = match (kind, &self.rule.fix) {
-            (FindingKind::Violation, Some(recipe)) => recipe.changes(self.input),
-            (FindingKind::Violation, None) => failure.derived,
-            (FindingKind::Missing, _) => Err(failure.message.clone()),
-            (FindingKind::Unknown, _) => {
-                Err(format!("{}: set it in the configuration", failure.message.split(',').next().unwrap_or_default()))
-            }
-        };
-        let fix = fix.and_then(|changes| remedy::complete(changes, policy));
-        let mut evidence: Vec<Evidence> = Vec::new();
-        for item in culprit.into_iter().chain(&failure.reads).map(|read| self.evidence(read)) {
-            if !evidence.contains(&item) {
-                evidence.push(item);
-            }
-        }
-        let place = policy.source.locate_value(culprit.map_or(policy.anchor, |read| read.reading.span));
-        let info = &self.rule.info;
-        let with_value = |field: &'static Field| (field, policy.read(field).value.ok());
-        let detail = Detail {
-            rule: info.clone(),
-            severity: info.severity,
-            kind,
-            stage: self.input.target.stage(),
-            distinction: failure.distinction,
-            message: failure.message,
-            label,
-            help: self.wording.help(info.help.as_deref(), culprit, fix.as_deref().unwrap_or_default()),
-            excerpt: place.excerpt,
-            assertion: failure.assertion,
-            evidence,
-            passed: self.passed_parts(&failure.failed),
-            failed: failure.failed,
-            settings: self.suspects(|_| true).into_iter().map(with_value).collect(),
-            suspects: failure.suspects.into_iter().map(with_value).collect(),
-            fix,
-        };
-        (place.region, detail)
-    }
-
-    fn label(&self, read: Option<&Read>, value: &Value) -> String {
-        let entry = read
-            .and_then(|read| read.place.field()?.setting()?.entry)
-            .filter(|_| self.input.policy.azure_rules().is_some());
-        match (entry, value) {
-            (Some(entry), Value::Bool(listed)) => format!("{} {entry}", if *listed { "has" } else { "no" }),
-            _ => clip(&value.words(), 60),
-        }
-    }
-
-    fn evidence(&self, Read { place, reading }: &Read) -> Evidence {
-        let written = match (&reading.value, reading.switch) {
-            (Ok(_), Some(_)) => false.into(),
-            (Ok(Value::Duration(_)) | Err(Gap::Malformed(_)), _) => {
-                let text = reading.span.of(self.input.policy.source.text());
-                serde_json::from_str(text).ok().filter(|_| text.len() < 1000).unwrap_or_default()
-            }
-            (Ok(value), None) => value.to_json(),
-            (Err(_), _) => serde_json::Value::Null,
-        };
-        Evidence {
-            field: reading.switch.map_or_else(|| place.name(), |switch| switch.name.clone()),
-            written,
-            meaning: place.field().zip(reading.value.clone().ok()),
         }
     }
 }

@@ -1,6 +1,8 @@
 //! Tells of policies that exempt someone from a setting, since a rule that reads the setting passes all the same.
 
-use crate::policy::{Exemption, Policy};
+use std::sync::Arc;
+
+use crate::policy::{AzureRule, Exemption, Policy};
 use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
 
@@ -8,12 +10,22 @@ use crate::source::words::{count, some_of};
 pub(super) struct Exempted {
     /// For each policy: who is exempt from what, in words, and the name of its first list.
     policies: Vec<(String, String)>,
+    /// The rules of the last policy that exempted nobody. The next policy most likely has the same.
+    last_clean: Vec<AzureRule>,
 }
 
 impl Exempted {
     pub fn note(&mut self, policy: &Policy) {
-        let exemptions = policy.azure_rules().map(Exemption::all).unwrap_or_default();
-        let Some(first) = exemptions.first() else { return };
+        let Some(rules) = policy.azure_rules() else { return };
+        let address = |rule: &AzureRule| Arc::as_ptr(&rule.fragment);
+        if rules.rules.iter().map(address).eq(self.last_clean.iter().map(address)) {
+            return;
+        }
+        let exemptions = Exemption::all(rules);
+        let Some(first) = exemptions.first() else {
+            self.last_clean.clone_from(&rules.rules);
+            return;
+        };
         let words = |exemption: &Exemption| {
             format!("{} from {}", some_of(&exemption.members.values().collect::<Vec<_>>(), 2), exemption.rule)
         };

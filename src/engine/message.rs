@@ -2,9 +2,10 @@
 
 use rhai::Dynamic;
 
+use super::Recorder;
 use super::lang::{Input, Params, Part, Place, Read, Relation, Setting, Shape, to_value};
 use crate::finding::Change;
-use crate::policy::{Field, Gap, Policy, Stage, Value};
+use crate::policy::{Field, Gap, Stage, Value};
 use crate::source::words::{clip, count, list};
 use crate::source::{Node, Span, StringMap};
 
@@ -84,14 +85,14 @@ fn placeholder(name: &str, setting: &mut Setting) -> Result<Piece, String> {
 
 /// Words one finding, naming fields as the rule or the policy's author would.
 pub(super) struct Wording<'a> {
-    pub policy: &'a Policy,
+    pub policy: &'a Recorder,
     /// The rule's only stage, whose fields go without their prefix.
     pub stage: Option<Stage>,
 }
 
 impl Wording<'_> {
     fn is_terraform(&self) -> bool {
-        self.policy.azure_rules().is_none()
+        self.policy.is_terraform()
     }
 
     fn field(&self, field: &Field) -> String {

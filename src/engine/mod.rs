@@ -1,12 +1,15 @@
 //! Loads TOML and Rhai rules, sandboxes them, and evaluates them.
 
 mod audit;
+mod cache;
+mod draft;
 mod evaluate;
 mod exempted;
 mod lang;
 mod load;
 mod mentions;
 mod message;
+mod recorder;
 mod remedy;
 mod selector;
 pub mod testing;
@@ -25,6 +28,7 @@ use crate::source::{Checker, Node};
 use lang::{Expression, ParamUses, Params, Script, Target};
 use mentions::Mentions;
 use message::Template;
+use recorder::Recorder;
 use remedy::Recipe;
 use selector::Selector;
 

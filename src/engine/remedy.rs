@@ -1,7 +1,11 @@
 //! Works out the change that would mend a finding, and refuses any that Azure or good sense would.
 
+use std::rc::Rc;
+
+use super::Recorder;
 use super::lang::{Input, Params, Part, Place, Read, Relation, Setting, Shape, Target, to_value};
 use crate::finding::Change;
+use crate::policy::field::Type;
 use crate::policy::{Duration, Field, Policy, Strength, Value, defaults, field};
 use crate::source::Node;
 
@@ -86,41 +90,39 @@ pub(super) fn derive(part: &Part, reads: &[Read], params: &Params) -> Result<Cha
         }
         _ => None,
     });
-    change.ok_or_else(|| match field.is_some_and(|field| field.name == "activation.approvers") {
+    change.ok_or_else(|| match field.is_some_and(|field| field.ty == Type::Approvers) {
         true => "someone must choose the approvers".into(),
         false => "the assertion is not a plain limit or flag, and the rule has no `fix`".into(),
     })
 }
 
 /// Adds the switches that the changes depend on, and drops what is already so.
-pub(super) fn complete(mut changes: Vec<Change>, policy: &Policy) -> Remedy {
+pub(super) fn complete(mut changes: Vec<Change>, policy: &Recorder) -> Remedy {
     for switch in changes.iter().filter_map(|change| change.field.switch()).collect::<Vec<_>>() {
         changes.push(Change { field: switch.0, value: Value::Bool(true) });
     }
     for limit in ["eligible.maximumDuration", "active.maximumDuration"].map(field::get) {
         let turned_on = limit.switch().is_some_and(|(switch, _)| changes.iter().any(|change| change.field == switch));
         // Behind a switch that is off, Azure may have left a length of zero, which would now take effect.
-        let is_usable = matches!(policy.written(limit).value, Ok(Value::Duration(length)) if length.millis() > 0);
-        if turned_on && !is_usable && changes.iter().all(|change| change.field != limit) {
+        let is_usable = || matches!(policy.written(limit).value, Ok(Value::Duration(length)) if length.millis() > 0);
+        if turned_on && !is_usable() && changes.iter().all(|change| change.field != limit) {
             changes.extend(default_limit(limit).map(|length| Change { field: limit, value: Value::Duration(length) }));
         }
     }
     let mode = field::get("activation.approvalMode");
     let says_none =
-        matches!(policy.written(mode).value, Ok(Value::Text(mode)) if mode.eq_ignore_ascii_case(field::NO_APPROVAL));
-    if says_none
-        && changes.iter().any(|change| change.field.key() == "isApprovalRequired")
-        && changes.iter().all(|change| change.field != mode)
-    {
+        || matches!(policy.written(mode).value, Ok(Value::Text(mode)) if mode.eq_ignore_ascii_case(field::NO_APPROVAL));
+    let sets = |field: &Field| changes.iter().any(|change| change.field == field);
+    if sets(field::get("activation.isApprovalRequired")) && !sets(mode) && says_none() {
         changes.push(Change { field: mode, value: Value::Text("SingleStage".into()) });
     }
     changes.sort_by_key(|change| change.field.index);
     changes.dedup();
     changes.retain(|change| policy.written(change.field).value.as_ref() != Ok(&change.value));
-    if policy.azure_rules().is_none() {
+    if policy.is_terraform() {
         changes.iter_mut().try_for_each(suit_terraform)?;
     }
-    vet(&changes, policy)?;
+    vet_recorded(&changes, policy)?;
     Ok(changes)
 }
 
@@ -144,9 +146,14 @@ fn default_limit(limit: &Field) -> Option<Duration> {
 }
 
 /// Refuses changes that weaken the policy, lock a role, or that Azure would reject.
-pub fn vet(changes: &[Change], policy: &Policy) -> Result<(), String> {
-    let changed =
-        |name: &str| changes.iter().rev().find(|change| change.field.name == name).map(|change| change.value.clone());
+pub fn vet(changes: &[Change], policy: &Rc<Policy>) -> Result<(), String> {
+    vet_recorded(changes, &Recorder::off(policy))
+}
+
+fn vet_recorded(changes: &[Change], policy: &Recorder) -> Result<(), String> {
+    let changed = |name: &str| {
+        changes.iter().rev().find(|change| change.field == field::get(name)).map(|change| change.value.clone())
+    };
     let after = |name: &str| changed(name).or_else(|| policy.written(field::get(name)).value.ok());
     let on = Some(Value::Bool(true));
     let (mfa, context) = ("activation.requiresMfa", "activation.authenticationContext.isEnabled");

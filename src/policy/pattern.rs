@@ -24,6 +24,8 @@ pub fn any_of(matches: impl IntoIterator<Item = Option<bool>>) -> Option<bool> {
 pub struct RolePattern {
     text: String,
     glob: WildMatch,
+    /// It is ASCII with no wildcard, and so is much quicker to match.
+    is_plain: bool,
     known: Vec<&'static KnownRole>,
 }
 
@@ -32,7 +34,8 @@ impl RolePattern {
         let id = RoleId::new(text);
         let text = if is_guid(id.as_str()) { id.as_str() } else { text.trim() };
         let known = known_roles::all().iter().filter(|role| role.id == text || role.name.eq_ignore_ascii_case(text));
-        Self { glob: WildMatch::new_case_insensitive(text), known: known.collect(), text: text.to_owned() }
+        let is_plain = text.is_ascii() && !text.contains(['*', '?']);
+        Self { glob: WildMatch::new_case_insensitive(text), is_plain, known: known.collect(), text: text.to_owned() }
     }
 
     pub fn text(&self) -> &str {
@@ -50,7 +53,7 @@ impl RolePattern {
     }
 
     pub fn fits(&self, name: &str) -> bool {
-        self.glob.matches(name)
+        if self.is_plain && name.is_ascii() { self.text.eq_ignore_ascii_case(name) } else { self.glob.matches(name) }
     }
 
     pub fn matches(&self, subject: &Subject) -> Option<bool> {

@@ -36,6 +36,7 @@ mod packs;
 mod properties;
 mod reports;
 mod repository_paths;
+mod reuse;
 mod roles;
 mod rule_tests;
 mod scripts;

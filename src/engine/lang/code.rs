@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rhai::{AST, EvalAltResult, Map, ParseErrorType, Position, Scope, Token};
 
-use super::compare::{Fallible, Mistake};
+use super::error::{Fallible, Fault, Mistake};
 use super::tokens::{self, Lexeme};
-use super::view::{Stop, Trace};
+use super::trace::{Stop, Trace};
 use super::{Engine, ParamUses, Params, Place, Target, slips};
 use crate::engine::Mentions;
 use crate::policy::Duration;
@@ -24,14 +24,6 @@ pub struct Setting<'a> {
     pub param_uses: &'a mut ParamUses,
     pub checker: &'a mut Checker,
     pub(in crate::engine) mentions: &'a mut Mentions,
-}
-
-/// An error in a rule that showed only when it ran.
-#[derive(Clone)]
-pub struct Fault {
-    pub diagnostic: Diagnostic,
-    /// It hit a limit, and would be as slow to hit it again.
-    pub is_runaway: bool,
 }
 
 #[derive(Clone)]

@@ -4,12 +4,14 @@ use std::rc::Rc;
 
 use rhai::{AST, Dynamic, Token};
 
-use super::compare::{Mistake, Sort, not_a_condition};
+use super::error::Mistake;
 use super::operand::{Constant, Meaning, Operand, Scanner};
 use super::sandbox::Names;
+use super::sort::{Sort, not_a_condition};
 use super::tokens::{self, Lexeme};
 use super::{Code, Engine, Input, Place, Setting, Stop, Target, Trace, flow, lint, slips, texts};
-use crate::policy::{Field, Policy, Value};
+use crate::engine::Recorder;
+use crate::policy::{Field, Value};
 use crate::source::words::one_line;
 use crate::source::{Location, Node};
 
@@ -201,7 +203,7 @@ fn flags(scanner: &Scanner) -> Option<Vec<&'static Field>> {
 }
 
 /// The commonest kind of part, answered without Rhai. Anything but a plain bool is left to Rhai.
-fn any_flag(flags: &[&'static Field], policy: &Policy) -> Option<(bool, Trace)> {
+fn any_flag(flags: &[&'static Field], policy: &Recorder) -> Option<(bool, Trace)> {
     let mut trace = Trace::default();
     for flag in flags {
         let read = Place::Field(flag).read(policy);

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::Place;
-use super::compare::Mistake;
+use super::error::Mistake;
 use super::members::{ObjectType, ValueType};
 use super::texts::{Step, TextKind};
 use crate::policy::field::NOTIFICATION_LEVELS;

@@ -6,11 +6,12 @@ use std::sync::LazyLock;
 use rhai::{Array, Dynamic, Token};
 
 use super::code::duration_literal;
-use super::compare::{Mistake, Sort, show};
+use super::error::Mistake;
 use super::operand::{Meaning, Operand, Scanner};
-use super::texts::TextKind;
+use super::sort::{Sort, show};
+use super::texts::{TextKind, check_member};
 use super::tokens::{self, Lexeme};
-use super::word::check_member;
+
 use super::{Code, Place, Setting, Target, members};
 use crate::policy::field::{self, REQUIREMENTS, Type};
 use crate::source::Span;

@@ -2,7 +2,8 @@
 
 use rhai::{Array, Dynamic, Engine, FnPtr, NativeCallContext};
 
-use super::compare::{Fallible, Mistake, Sort, not_a_condition};
+use super::error::{Fallible, Mistake};
+use super::sort::{Sort, not_a_condition};
 
 /// The condition may take the item, the item and its index, or use `this`.
 fn holds(context: &NativeCallContext, test: &FnPtr, index: usize, item: &Dynamic) -> Fallible<bool> {

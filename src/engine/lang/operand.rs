@@ -5,7 +5,9 @@ use std::ops::Range;
 use rhai::{Dynamic, Token};
 
 use super::code::duration_literal;
-use super::compare::{Mistake, Sort, parse_duration};
+use super::compare::parse_duration;
+use super::error::Mistake;
+use super::sort::Sort;
 use super::tokens::{self, Lexeme};
 use super::{Params, Place};
 use crate::policy::field::Type;

@@ -2,7 +2,7 @@
 
 use rhai::{Array, Dynamic, Map};
 
-use super::compare::{Sort, show};
+use super::sort::{Sort, show};
 use crate::policy::{Duration, Value};
 use crate::source::words::suggest;
 use crate::source::{Checker, Data, Node};

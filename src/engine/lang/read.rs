@@ -1,7 +1,8 @@
 //! The value at a place in a policy, whether a field stands for it or not.
 
 use super::Place;
-use crate::policy::{Duration, Policy, Reading, Value};
+use crate::engine::Recorder;
+use crate::policy::{Duration, Reading, Value};
 use crate::source::{Data, Node, Span, same_key};
 
 /// Keys of Azure's rules for which absent, `null` and `""` mean an empty list.
@@ -24,7 +25,7 @@ pub struct Read {
 
 impl Place {
     /// The value here. An object in an Azure rule reads as its JSON.
-    pub fn read(&self, policy: &Policy) -> Read {
+    pub fn read(&self, policy: &Recorder) -> Read {
         let reading = match self {
             Self::Field(field) => policy.read(field),
             _ => match self.node(policy) {
@@ -36,11 +37,9 @@ impl Place {
     }
 
     /// The error is the reading that stands for a node that is not there.
-    pub(super) fn node<'a>(&self, policy: &'a Policy) -> Result<(&'a Node, Span), Reading> {
-        let (Self::Raw { rule: id, path }, Some(rules)) = (self, policy.azure_rules()) else {
-            return Err(Reading::missing("Terraform has no attribute for it", policy.anchor));
-        };
-        let rule = rules.get(id).ok_or_else(|| rules.absent(id))?;
+    pub(super) fn node<'a>(&self, policy: &'a Recorder) -> Result<(&'a Node, Span), Reading> {
+        let Self::Raw { rule: id, path } = self else { return Err(policy.not_in_terraform()) };
+        let rule = policy.azure_rule(id)?;
         let found = path.iter().try_fold(rule.root(), |node, key| match (node.list(), key.parse::<usize>()) {
             (Some(items), Ok(index)) => items.get(index),
             _ => node.get(key),
@@ -58,7 +57,7 @@ impl Place {
     }
 
     /// Whether this has places below it, rather than a value.
-    pub(super) fn is_group(&self, policy: &Policy) -> bool {
+    pub(super) fn is_group(&self, policy: &Recorder) -> bool {
         match self {
             Self::Branch(_) | Self::Rules => true,
             Self::Field(_) => false,

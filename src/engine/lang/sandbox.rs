@@ -6,11 +6,14 @@ use std::rc::Rc;
 
 use rhai::{Dynamic, EvalAltResult, Map, OptimizationLevel};
 
-use super::compare::{self, Absence, Fallible, Mistake};
+use super::compare;
+use super::error::{Fallible, Mistake};
+use super::matching::{self, Matcher};
+use super::sort::Absence;
 use super::tokens::{self, Tape};
-use super::view::{self, Probe, State, Trace};
-use super::{Params, Place, Target, lists, word};
-use crate::policy::Policy;
+use super::view::{self, Probe, State};
+use super::{Params, Place, Target, Trace, lists};
+use crate::engine::Recorder;
 
 const MAX_OPERATIONS: u64 = 200_000;
 
@@ -38,13 +41,14 @@ pub struct Engine {
     pub(super) tape: Rc<RefCell<Tape>>,
     state: Rc<RefCell<State>>,
     bindings: Rc<RefCell<Bindings>>,
+    matcher: Rc<Matcher>,
     functions: OnceCell<BTreeSet<String>>,
 }
 
 /// What code runs against.
 #[derive(Clone, Copy)]
 pub struct Input<'a> {
-    pub policy: &'a Rc<Policy>,
+    pub policy: &'a Rc<Recorder>,
     pub target: &'a Target,
     pub params: &'a Rc<Params>,
 }
@@ -54,17 +58,19 @@ impl Default for Engine {
         let mut strict = rhai::Engine::new_raw();
         strict.set_strict_variables(true);
         confine(&mut strict);
+        let matcher = Rc::<Matcher>::default();
         let mut engine = Self {
             rhai: rhai::Engine::new(),
             strict,
             tape: Rc::default(),
-            state: Rc::default(),
+            state: Rc::new(RefCell::new(State { matcher: matcher.clone(), ..State::default() })),
             bindings: Rc::default(),
+            matcher,
             functions: OnceCell::new(),
         };
         confine(&mut engine.rhai);
-        compare::register(&mut engine.rhai);
-        word::register(&mut engine.rhai);
+        compare::register(&mut engine.rhai, &engine.matcher);
+        matching::register(&mut engine.rhai, &engine.matcher);
         lists::register(&mut engine.rhai);
         view::register(&mut engine.rhai, &engine.state);
         tokens::register(&mut engine.rhai, engine.tape.clone());
@@ -87,15 +93,14 @@ impl Engine {
         code: impl FnOnce(&rhai::Engine) -> T,
     ) -> (T, Trace) {
         self.bindings.replace(Bindings { names: names.clone(), params: input.map(|input| input.params.clone()) });
-        self.state.replace(State {
-            policy: input.map(|input| input.policy.clone()),
-            target: input.map(|input| input.target.clone()).unwrap_or_default(),
-            trace: Trace::default(),
-        });
-        word::begin_run(names.handles_globs);
-        let result = code(&self.rhai);
-        word::end_run();
-        (result, self.state.take().trace)
+        let mut state = self.state.borrow_mut();
+        state.policy = input.map(|input| input.policy.clone());
+        state.target = input.map(|input| input.target.clone()).unwrap_or_default();
+        drop(state);
+        let (result, compared_with_role) = self.matcher.during(names.handles_globs, || code(&self.rhai));
+        let mut state = self.state.borrow_mut();
+        state.policy = None;
+        (result, Trace { compared_with_role, ..std::mem::take(&mut state.trace) })
     }
 
     /// The name of every function that code can call.

@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use rhai::{AST, CallFnOptions, Dynamic, Scope, Token};
+use rhai::{AST, Array, CallFnOptions, Dynamic, FnPtr, Map, Scope, Token};
 
 use super::code::duration_literal;
-use super::compare::{Mistake, Sort};
+use super::error::Mistake;
 use super::sandbox::Names;
+use super::sort::Sort;
 use super::tokens::{self, Lexeme};
 use super::{Code, Engine, Input, Place, Report, Setting, Stop, Trace, discarded, flow, lint, texts};
 use crate::source::{Checker, Data, Location, Member, Node, Span};
@@ -19,6 +20,8 @@ pub struct Script {
     names: Rc<Names>,
     /// Whether it can report, or return false early. If not, it can fail only by its value.
     can_fail_early: bool,
+    /// Whether a closure in it can carry a value from one policy to the next.
+    has_state: bool,
 }
 
 impl Script {
@@ -76,11 +79,22 @@ impl Script {
                 || (pair[0].token == Token::Return && !matches!(pair[1].token, Token::True | Token::SemiColon))
         };
         let can_fail_early = can_report || lexemes[body].windows(2).any(may_fail);
-        Some(Self { location: code.locate(lexemes[check].span), ast, names: Rc::new(names), can_fail_early, code })
+        let has_state = names.constants.values().any(holds_state);
+        Some(Self {
+            location: code.locate(lexemes[check].span),
+            has_state,
+            ast,
+            names: Rc::new(names),
+            can_fail_early,
+            code,
+        })
     }
 
     /// Gives false if `check` returned false.
     pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, Stop>, Trace) {
+        if self.has_state {
+            input.policy.forgo_reuse();
+        }
         let (result, mut trace) = engine.run(&self.names, Some(input), |rhai| {
             let options = CallFnOptions::new().eval_ast(false);
             let answer: Dynamic =
@@ -113,6 +127,14 @@ impl Script {
     pub fn locate(&self, report: &Report) -> Location {
         self.code.locate(self.code.span_at(report.position))
     }
+}
+
+/// Whether a value is, or holds, a variable that a closure has captured.
+fn holds_state(value: &Dynamic) -> bool {
+    value.is_shared()
+        || value.read_lock::<FnPtr>().is_some_and(|function| function.is_curried())
+        || value.read_lock::<Array>().is_some_and(|items| items.iter().any(holds_state))
+        || value.read_lock::<Map>().is_some_and(|table| table.values().any(holds_state))
 }
 
 /// The table after `const RULE =`, read from the tokens so that each value has a span.

@@ -3,7 +3,7 @@
 use rhai::{LexError, Token};
 
 use super::Code;
-use super::compare::Mistake;
+use super::error::Mistake;
 use super::sandbox::forbidden;
 use super::tokens::{self, Lexeme};
 use crate::policy::Duration;

@@ -2,11 +2,11 @@
 
 use rhai::Token;
 
-use super::compare::Mistake;
+use super::error::Mistake;
 use super::tokens::Lexeme;
-use super::word::check_member;
 use crate::policy::field::{Fact, Origin, Type};
 use crate::policy::{Field, Scope, is_guid};
+use crate::source::words::suggest;
 use crate::source::{Checker, Diagnostic, Node, Span};
 
 pub(super) const WILDCARDS: [char; 2] = ['*', '?'];
@@ -185,5 +185,13 @@ fn texts_at<'a>(node: &'a Node, path: &[Step]) -> Vec<(&'a str, Span)> {
         (Step::Searched, None) => {
             members.filter(|it| is_glob(&it.key)).map(|it| (it.key.as_str(), it.key_span)).collect()
         }
+    }
+}
+
+/// Refuses a word that a closed set does not have.
+pub(super) fn check_member(set: &[&str], text: &str) -> Result<(), Mistake> {
+    match set.contains(&text) {
+        true => Ok(()),
+        false => Err(Mistake::new(format!("\"{text}\" is not one of this field's values"), suggest(text, set))),
     }
 }

@@ -6,51 +6,24 @@ use std::rc::Rc;
 use compact_str::ToCompactString;
 use rhai::{Dynamic, Engine, NativeCallContext, Position};
 
-use super::compare::{Fallible, Mistake, show};
+use super::error::{Fallible, Mistake};
+use super::matching::{Matcher, Matching};
 use super::members::APPROVER;
-use super::texts::TextKind;
-use super::word::{Word, check_member};
-use super::{Fault, Place, Read, Target};
+use super::sort::ApproverView;
+use super::sort::show;
+use super::texts::{TextKind, check_member};
+use super::{Place, Read, Report, Target, Trace};
+use crate::engine::Recorder;
 use crate::policy::field::{self, REQUIREMENTS, Type};
-use crate::policy::{Approver, Field, Gap, Policy, Reading, Value};
-use crate::source::{Location, Span};
-
-/// One call of `report`.
-pub struct Report {
-    pub message: String,
-    /// The field that it named, or else all that had been read.
-    pub reads: Vec<Read>,
-    pub names_field: bool,
-    pub(super) position: Position,
-}
-
-/// What running some code did.
-#[derive(Default)]
-pub struct Trace {
-    pub reads: Vec<Read>,
-    pub reports: Vec<Report>,
-    /// Kept here as well as raised, so that nothing in Rhai can swallow it.
-    pub(super) gap: Option<Read>,
-}
-
-/// Why code gave no answer.
-pub enum Stop {
-    /// It read a value that is not there, at this place in the rule.
-    Gap(Box<(Read, Location)>),
-    Fault(Fault),
-}
+use crate::policy::{Approver, Field, Gap, Reading, Value};
+use crate::source::Span;
 
 #[derive(Default)]
 pub(super) struct State {
-    pub policy: Option<Rc<Policy>>,
+    pub policy: Option<Rc<Recorder>>,
     pub target: Target,
     pub trace: Trace,
-}
-
-#[derive(Clone)]
-pub(super) struct ApproverView {
-    pub approver: Approver,
-    span: Span,
+    pub matcher: Rc<Matcher>,
 }
 
 /// `enabledRules` where it is only searched. In a plan, one entry can be known while the list is not.
@@ -58,7 +31,7 @@ pub(super) struct ApproverView {
 pub(super) struct Probe(pub &'static Field);
 
 impl State {
-    fn policy(&self) -> Fallible<Rc<Policy>> {
+    fn policy(&self) -> Fallible<Rc<Recorder>> {
         let outside = || Mistake::new("there is no policy here", "Move this into `fn check(policy)`.");
         Ok(self.policy.clone().ok_or_else(outside)?)
     }
@@ -82,20 +55,20 @@ impl State {
             return Ok(Dynamic::from(place));
         }
         let (value, span) = self.record(place.read(&policy))?;
-        let word = match (&place, place.field().map(|field| field.ty)) {
-            (_, Some(Type::Choice(set))) => Word::OneOf(set),
-            (_, Some(Type::Requirements)) => Word::OneOf(&REQUIREMENTS),
-            (Place::Field(field), _) if field.name == "role.name" => Word::RoleName,
-            (Place::Raw { path, .. }, _) if path.ends_with(&["userType".into()]) => Word::Name,
-            (_, Some(Type::Name | Type::Texts)) => Word::Name,
-            (Place::Field(field), _) if TextKind::of(field) != TextKind::Prose => Word::Exact,
-            _ => Word::Plain,
+        let matching = match (&place, place.field().map(|field| field.ty)) {
+            (_, Some(Type::Choice(set))) => Matching::OneOf(set),
+            (_, Some(Type::Requirements)) => Matching::OneOf(&REQUIREMENTS),
+            (Place::Field(field), _) if TextKind::of(field) == TextKind::RoleName => Matching::RoleName,
+            (Place::Raw { path, .. }, _) if path.ends_with(&["userType".into()]) => Matching::Name,
+            (_, Some(Type::Name | Type::Texts)) => Matching::Name,
+            (Place::Field(field), _) if TextKind::of(field) != TextKind::Prose => Matching::Exact,
+            _ => Matching::Plain,
         };
         Ok(match value {
             Value::Bool(value) => value.into(),
             Value::Duration(duration) => Dynamic::from(duration),
-            Value::Text(text) => word.make(&text),
-            Value::List(items) => items.iter().map(|item| word.make(item)).collect(),
+            Value::Text(text) => self.matcher.text(&text, matching),
+            Value::List(items) => items.iter().map(|item| self.matcher.text(item, matching)).collect(),
             Value::Approvers(approvers) => {
                 approvers.into_iter().map(|approver| Dynamic::from(ApproverView { approver, span })).collect()
             }
@@ -127,8 +100,7 @@ impl State {
         let read = place.read(&policy);
         match &read.reading.value {
             Err(Gap::Missing(_))
-                if policy.azure_rules().is_some()
-                    || read.place.field().is_some_and(|field| field.setting().is_none()) =>
+                if !policy.is_terraform() || read.place.field().is_some_and(|field| field.setting().is_none()) =>
             {
                 Ok(false)
             }
@@ -140,7 +112,7 @@ impl State {
         check_member(&REQUIREMENTS, entry)?;
         let policy = self.policy()?;
         let flag = list.setting().and_then(|setting| field::requirement(setting.stage, entry));
-        let field = flag.filter(|_| policy.azure_rules().is_none()).unwrap_or(list);
+        let field = flag.filter(|_| policy.is_terraform()).unwrap_or(list);
         Ok(match self.record(Place::Field(field).read(&policy))?.0 {
             Value::List(entries) => entries.iter().any(|listed| listed == entry),
             value => value == Value::Bool(true),
@@ -156,16 +128,15 @@ impl State {
         };
         if text.is_none() {
             let field = field::get("activation.approvers");
-            let gap = match field
-                .terraform()
-                .filter(|_| self.policy.as_ref().is_some_and(|policy| policy.azure_rules().is_none()))
-            {
-                Some(block) => Gap::Unknown(format!("{block}.{}", if key == "type" { key } else { "object_id" })),
-                None => Gap::Malformed("a list of users and groups".into()),
-            };
+            let gap =
+                match field.terraform().filter(|_| self.policy.as_ref().is_some_and(|policy| policy.is_terraform())) {
+                    Some(block) => Gap::Unknown(format!("{block}.{}", if key == "type" { key } else { "object_id" })),
+                    None => Gap::Malformed("a list of users and groups".into()),
+                };
             self.record(Read { place: Place::Field(field), reading: Reading::of(Err(gap), *span) })?;
         }
-        Ok(if key == "type" { Word::OneOf(&Approver::TYPES) } else { Word::Name }.make(text.unwrap_or_default()))
+        let matching = if key == "type" { Matching::OneOf(&Approver::TYPES) } else { Matching::Name };
+        Ok(self.matcher.text(text.unwrap_or_default(), matching))
     }
 
     fn report(&mut self, position: Position, message: &Dynamic, field: Option<&str>) -> Fallible<()> {

@@ -36,7 +36,9 @@ impl Given {
     fn add(&mut self, place: Place, node: &Node, setting: &mut Setting) {
         match place {
             Place::Field(field) => match field.ty.parse(node) {
-                Ok(Value::Text(id)) if field.name == "scope.id" && Scope::parse(&id).is_none() => {
+                Ok(Value::Text(id))
+                    if matches!(field.origin, Origin::Fact(Fact::ScopeId)) && Scope::parse(&id).is_none() =>
+                {
                     setting.checker.error(node.span, "this is not a scope", "Give an id such as /subscriptions/ID.");
                 }
                 Ok(value) => self.fields.push((field, value)),

@@ -6,6 +6,7 @@ mod subject;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::draft::Found;
 use super::lang::{Params, Setting};
 use super::{Engine, Rule};
 use crate::finding::Finding;
@@ -92,9 +93,10 @@ impl Case {
                 continue;
             }
             let policy: Rc<Policy> = self.given.draft(subject.kind).into_policy(subject.clone())?.into();
-            let judgement = engine.judge(&rule, &policy).map_err(|fault| fault.diagnostic)?;
+            let judgement = engine.judge_alone(&rule, &policy)?;
             if judgement.is_selected {
-                let finding = |(region, detail)| Finding { subject: subject.clone(), region, detail: Arc::new(detail) };
+                let finding =
+                    |found: Found| Finding { subject: subject.clone(), region: found.region, detail: found.detail };
                 let findings: Vec<Finding> = judgement.findings.into_iter().map(finding).collect();
                 let actual = if findings.is_empty() { Expectation::Pass } else { Expectation::Fail };
                 let settings = rule.fields().iter().filter(|field| field.setting().is_some());

@@ -1,0 +1,178 @@
+//! The only way from a rule to a policy. It records what the rule's verdict depends on.
+//!
+//! The policy is private to this file, so that nothing can be read unrecorded. Each method either records a
+//! dependency or gives up on reuse.
+
+use std::cell::RefCell;
+use std::cmp::Ordering;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use compact_str::CompactString;
+
+use crate::policy::field::Origin;
+use crate::policy::{AzureRule, AzureRules, Field, Gap, Policy, Reading, Value};
+use crate::source::{Fragment, Location, Span};
+
+/// A script can ask for any number of Azure rules. Past this, to look its verdict up would save little.
+const MOST_DEPENDENCIES: usize = 100;
+
+/// Something about a policy that a verdict can depend on.
+#[derive(Clone, PartialEq)]
+pub enum Question {
+    /// The Azure rule with this id.
+    AzureRule(CompactString),
+    /// A field that is in no Azure rule, such as the role's name.
+    Field(&'static Field),
+}
+
+/// Where two policies give equal answers, no rule can tell them apart by that question.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub enum Answer {
+    AzureRule(Option<SameBytes>),
+    Bool(bool),
+    Text(CompactString),
+    List(Vec<CompactString>),
+    Missing(String),
+}
+
+/// An interned Azure rule, compared by its address. Holding it keeps the address from being used again.
+pub struct SameBytes(Arc<Fragment>);
+
+impl Ord for SameBytes {
+    fn cmp(&self, other: &Self) -> Ordering {
+        Arc::as_ptr(&self.0).cmp(&Arc::as_ptr(&other.0))
+    }
+}
+
+impl PartialOrd for SameBytes {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for SameBytes {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for SameBytes {}
+
+/// In the order in which they were first asked.
+pub type Dependencies = Vec<(Question, Answer)>;
+
+impl Question {
+    /// `None` if the answer cannot be compared exactly.
+    pub fn answer(&self, policy: &Policy) -> Option<Answer> {
+        let rules = whole_rules(policy)?;
+        match self {
+            Self::AzureRule(id) => Some(Answer::AzureRule(rules.get(id).map(|rule| SameBytes(rule.fragment.clone())))),
+            Self::Field(field) => match policy.read(field) {
+                Reading { switch: Some(_), .. } => None,
+                Reading { value: Ok(Value::Bool(value)), .. } => Some(Answer::Bool(value)),
+                Reading { value: Ok(Value::Text(text)), .. } => Some(Answer::Text(text)),
+                Reading { value: Ok(Value::List(items)), .. } => Some(Answer::List(items)),
+                Reading { value: Err(Gap::Missing(cause)), .. } => Some(Answer::Missing(cause)),
+                // Equal values of the other types can still differ, as approvers do in their names.
+                _ => None,
+            },
+        }
+    }
+}
+
+/// Terraform resources and the bodies of requests are few and seldom alike, so each is judged afresh.
+pub fn whole_rules(policy: &Policy) -> Option<&AzureRules> {
+    policy.azure_rules().filter(|rules| !rules.is_partial)
+}
+
+pub struct Recorder {
+    policy: Rc<Policy>,
+    /// `None` if the verdict is not to be reused.
+    dependencies: RefCell<Option<Dependencies>>,
+}
+
+impl Recorder {
+    pub fn new(policy: &Rc<Policy>) -> Self {
+        Self { policy: policy.clone(), dependencies: RefCell::new(whole_rules(policy).map(|_| Vec::new())) }
+    }
+
+    /// For a verdict that will not be reused.
+    pub fn off(policy: &Rc<Policy>) -> Self {
+        Self { policy: policy.clone(), dependencies: RefCell::new(None) }
+    }
+
+    pub fn forgo_reuse(&self) {
+        self.dependencies.take();
+    }
+
+    /// All that was read, if the verdict holds for any policy that gives the same answers. Recording ends here.
+    pub fn finish(&self) -> Option<Dependencies> {
+        self.dependencies.take()
+    }
+
+    /// See [`Policy::read`].
+    pub fn read(&self, field: &'static Field) -> Reading {
+        if let Some((switch, _)) = field.switch() {
+            self.record_field(switch);
+        }
+        self.record_field(field);
+        self.policy.read(field)
+    }
+
+    /// See [`Policy::written`].
+    pub fn written(&self, field: &'static Field) -> Reading {
+        self.record_field(field);
+        self.policy.written(field)
+    }
+
+    /// The error is the reading that stands for a rule that is not there.
+    pub fn azure_rule(&self, id: &str) -> Result<&AzureRule, Reading> {
+        self.record(|| Question::AzureRule(id.into()));
+        let rules = self.policy.azure_rules().ok_or_else(|| self.not_in_terraform())?;
+        rules.get(id).ok_or_else(|| rules.absent(id))
+    }
+
+    pub fn not_in_terraform(&self) -> Reading {
+        Reading::missing("Terraform has no attribute for it", self.policy.anchor)
+    }
+
+    /// False of every policy whose verdict is reused, so there is nothing to record.
+    pub fn is_terraform(&self) -> bool {
+        self.policy.azure_rules().is_none()
+    }
+
+    /// How the policy spells what was read of `field`, or of an Azure rule if there is no field.
+    pub fn spelling(&self, field: Option<&Field>, reading: &Reading) -> &str {
+        // Only an Azure rule is compared byte for byte.
+        if field.is_some_and(|field| field.setting().is_none()) {
+            self.forgo_reuse();
+        }
+        reading.span.of(self.policy.source.text())
+    }
+
+    /// Where a value is, or else the whole policy. A finding that is reused is located anew.
+    pub fn locate(&self, value: Option<Span>) -> Location {
+        self.policy.source.locate_value(value.unwrap_or(self.policy.anchor))
+    }
+
+    fn record_field(&self, field: &'static Field) {
+        self.record(|| match &field.origin {
+            Origin::Setting(setting) => Question::AzureRule(setting.rule.as_str().into()),
+            _ => Question::Field(field),
+        });
+    }
+
+    fn record(&self, question: impl FnOnce() -> Question) {
+        let mut dependencies = self.dependencies.borrow_mut();
+        let Some(known) = dependencies.as_mut() else { return };
+        let question = question();
+        if known.iter().any(|(asked, _)| *asked == question) {
+            return;
+        }
+        match question.answer(&self.policy).filter(|_| known.len() < MOST_DEPENDENCIES) {
+            Some(answer) => known.push((question, answer)),
+            None => *dependencies = None,
+        }
+    }
+}

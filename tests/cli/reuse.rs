@@ -1,0 +1,131 @@
+//! A verdict that is reused for a policy is the one that the policy would have got alone.
+
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use crate::properties::{policy, seeded};
+use crate::support::*;
+
+const RULES: &str = r#"
+[[rule]]
+id = "role-in-when"
+when = 'role.name != "Reader" && role.isPrivileged'
+assert = "activation.maximumDuration <= PT1H"
+
+[[rule]]
+id = "read-by-the-message"
+assert = "activation.requiresTicket"
+message = "{role.name} on {scope.name}, for {eligible.maximumDuration}"
+
+[[rule]]
+id = "scope"
+assert = 'scope.name == "Production" || activation.isApprovalRequired'
+
+[[rule]]
+id = "points-at-the-role"
+assert = "role.isCustom"
+
+[[rule]]
+id = "reads-nothing"
+roles = ["Own*", "Role 7"]
+assert = "1 > 2"
+
+[[rule]]
+id = "read-by-the-fix"
+assert = "activation.requiresMfa && eligible.isExpirationRequired"
+
+[[rule]]
+id = "raw"
+assert = 'rules["Approval_EndUser_Assignment"].setting.approvalStages.all(|stage| stage.primaryApprovers.len() > 1)'
+
+[[rule]]
+id = "stages"
+target = ["eligible", "active"]
+when = 'has("maximumDuration")'
+assert = "maximumDuration <= P30D"
+"#;
+
+const SCRIPT: &str = r#"
+fn check(policy) {
+    for approver in policy.activation.approvers {
+        report(`${approver.name} approves at ${policy.scope.id}`);
+    }
+    if policy.role.name == "Owner" {
+        report("see the limit", "eligible.maximumDuration");
+    }
+}
+"#;
+
+prop_compose! {
+    /// Policies that share a few sets of settings, roles and scopes in every way.
+    fn estate()(
+        settings in prop::collection::vec(policy(), 3),
+        picks in prop::collection::vec((any::<[Index; 3]>(), select(vec!["", ACTIVATION, ELIGIBLE, "", ""])), 8),
+    ) -> Vec<Policy> {
+        let unheard_of = guid(7);
+        let roles = [OWNER, READER, CONTRIBUTOR, ("Role 7", unheard_of.as_str())];
+        let mixed = |(number, ([first, second, scope], lacking)): (usize, ([Index; 3], &str))| {
+            let (first, second) = (&first.get(&settings).rules, &second.get(&settings).rules);
+            let rules = first.iter().zip(second).map(|(a, b)| if a["id"] == ENABLEMENT { b } else { a });
+            let named = Policy::new(roles[number % 4]).at(&subscription(number / 4), scope.get(&["Production", "Test"]));
+            Policy { rules: rules.cloned().collect(), ..named }.without(lacking)
+        };
+        picks.into_iter().enumerate().map(mixed).collect()
+    }
+}
+
+fn project() -> Project {
+    Project::new().file("rules/r.toml", RULES).file("rules/s.rhai", SCRIPT)
+}
+
+fn sorted(mut findings: Vec<Value>) -> Vec<Value> {
+    findings.sort_by_key(ToString::to_string);
+    findings
+}
+
+const EVERY_RULE: &str = "-r rules -r builtin:recommended";
+
+proptest! {
+    #![proptest_config(seeded(6))]
+
+    #[test]
+    fn the_findings_of_many_policies_are_those_of_each_alone(policies in estate()) {
+        let project = project();
+        for (number, policy) in policies.iter().enumerate() {
+            project.write(&format!("in/{number}.json"), format!("{}{:#}", "\n".repeat(number), policy.assignment()));
+        }
+        let alone = (0..policies.len()).flat_map(|number| project.check(&format!("in/{number}.json {EVERY_RULE}")).findings());
+        let together = project.check(&format!("in {EVERY_RULE}")).exits(1).findings();
+        prop_assert_eq!(sorted(together), sorted(alone.collect()));
+    }
+
+    #[test]
+    fn a_whole_report_is_the_same_when_no_two_policies_share_an_azure_rule(policies in estate()) {
+        let project = project();
+        let shared = format!("{:#}", assignments(&policies));
+        // Spaces at the end of a line move nothing, and make each rule's bytes its own.
+        let pad = |(number, line): (usize, &str)| match line.contains("\"ruleType\"") {
+            true => format!("{line}{}\n", " ".repeat(number)),
+            false => format!("{line}\n"),
+        };
+        let distinct: String = shared.lines().enumerate().map(pad).collect();
+        for format in ["json", "human"] {
+            let [reused, afresh] = [&shared, &distinct].map(|text| {
+                project.write("policies.json", text);
+                let run = project.run(&format!("check policies.json {EVERY_RULE} --format {format}")).exits(1);
+                (run.out, run.err)
+            });
+            prop_assert_eq!(reused, afresh);
+        }
+    }
+}
+
+#[test]
+fn a_script_that_counts_its_calls_is_run_for_every_policy() {
+    let script = "let next = { let calls = 0; || { calls += 1; calls } };\n\
+                  fn check(policy) { let count = next; report(`call ${count.call()}`); }";
+    let policies = [OWNER, READER].map(Policy::new);
+    let mut messages = Project::with(&policies).file("rules/s.rhai", script).judge().exits(1).messages();
+    messages.sort();
+    assert_eq!(messages, ["call 1", "call 2"]);
+}
