@@ -126,8 +126,7 @@ impl Change {
 
     /// `activation_rules.maximum_duration = "PT8H"`, if Terraform has the setting.
     pub fn terraform(&self) -> Option<String> {
-        // There, it is setting the claim that turns the context on.
-        if self.field.name.ends_with("Context.isEnabled") {
+        if self.field.setting()?.is_implied_in_terraform {
             return None;
         }
         Some(format!("{} = {}", self.field.terraform()?, self.value.to_json()))

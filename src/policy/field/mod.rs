@@ -44,6 +44,8 @@ pub struct Setting {
     pub portal: Option<String>,
     /// Its blocks and attribute in Terraform, joined by dots.
     pub terraform: Option<String>,
+    /// A flag that Terraform turns on by setting the value behind it, whose attribute it shares.
+    pub is_implied_in_terraform: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -16,6 +16,7 @@ struct Row {
     stages: &'static [Stage],
     portal: [&'static str; 3],
     terraform: [&'static str; 3],
+    is_implied_in_terraform: bool,
     meaning: &'static str,
 }
 
@@ -31,6 +32,7 @@ const ROW: Row = Row {
     stages: &Stage::ALL,
     portal: NONE,
     terraform: NONE,
+    is_implied_in_terraform: false,
     meaning: "",
 };
 const REQUIREMENT: Row = Row { sort: "Enablement", path: &["enabledRules"], ..ROW };
@@ -146,6 +148,7 @@ const SETTINGS: &[Row] = &[
     Row {
         name: "authenticationContext.isEnabled",
         path: &["isEnabled"],
+        is_implied_in_terraform: true,
         meaning: "Whether a Conditional Access authentication context is required",
         ..CONTEXT
     },
@@ -251,6 +254,7 @@ fn add_settings(fields: &mut Vec<Field>, stage: Stage) {
             switch: cell(row.switch).and_then(|name| fields.iter().position(|field| field.name == full(name))),
             portal: cell(row.portal).map(|label| format!("{tab} > {label}")),
             terraform: cell(row.terraform).map(|attribute| format!("{block}.{attribute}")),
+            is_implied_in_terraform: row.is_implied_in_terraform,
         };
         add(fields, full(row.name), row.ty, Origin::Setting(setting), row.meaning);
     }
@@ -270,6 +274,7 @@ fn add_notifications(fields: &mut Vec<Field>, stage: Stage) {
                 switch: None,
                 portal: Some(format!("Notification > {section} > {row} > {column}")),
                 terraform: Some(format!("notification_rules.{event}.{block}.{attribute}")),
+                is_implied_in_terraform: false,
             };
             add(
                 fields,
