@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::shared::args::ConfigArgs;
 use super::shared::terminal::Terminal;
 use super::shared::{Exit, Problems, rule_set};
-use crate::engine::testing::{Case, Expectation, Trial};
+use crate::engine::testing::{Expectation, TestCase, Trial};
 use crate::engine::{self, Engine, Loaded, Rule};
 use crate::finding::{FindingKind, Severity};
 use crate::report::Painter;
@@ -92,14 +92,14 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
 }
 
 /// A test that expects a failure gets one from a missing value too, and then the assertion was never decided.
-fn unearned(rule: &Rule, case: &Case, trial: &Trial) -> Option<Diagnostic> {
+fn unearned(rule: &Rule, case: &TestCase, trial: &Trial) -> Option<Diagnostic> {
     let all_missing = trial.findings.iter().all(|finding| finding.detail.kind == FindingKind::Missing);
     let finding = trial.findings.first().filter(|_| all_missing && case.expect == Expectation::Fail)?;
     let message = format!("{}, {}: the policy fails only because {}", rule.info.id, case.name, finding.detail.message);
     Some(Diagnostic::new("missing-in-test", message).help("Set the value in `given`.").at(case.location.clone()))
 }
 
-fn explain(painter: &Painter, rule: &Rule, case: &Case, trial: &Trial, out: &mut dyn Write) -> io::Result<()> {
+fn explain(painter: &Painter, rule: &Rule, case: &TestCase, trial: &Trial, out: &mut dyn Write) -> io::Result<()> {
     let happened = match trial.actual {
         Expectation::Pass => "the policy passed",
         Expectation::Fail => "the policy failed",

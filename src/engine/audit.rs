@@ -8,7 +8,7 @@ use super::cache::VerdictCache;
 use super::draft::Found;
 use super::evaluate::Judgement;
 use super::exempted::Exempted;
-use super::lang::Fault;
+use super::lang::RuleError;
 use super::mentions::Mention;
 use super::{Engine, Recorder, Rule};
 use crate::finding::{Details, Finding, Verdict};
@@ -39,13 +39,13 @@ struct Tally {
     /// Which of its patterns of scopes have matched, or might have.
     scopes: BTreeSet<usize>,
     /// The first fault, the policy that it was on, and how many policies had one.
-    fault: Option<(Fault, String, usize)>,
+    first_error: Option<(RuleError, String, usize)>,
 }
 
 impl Tally {
-    fn note_error(&mut self, error: Fault, policy: &Policy) {
+    fn note_error(&mut self, error: RuleError, policy: &Policy) {
         self.applied = true;
-        let (first, on, policies) = self.fault.get_or_insert_with(|| (error.clone(), policy.subject.label(), 0));
+        let (first, on, policies) = self.first_error.get_or_insert_with(|| (error.clone(), policy.subject.label(), 0));
         *policies += 1;
         if error.is_runaway {
             (*first, *on) = (error, policy.subject.label());
@@ -110,7 +110,7 @@ impl<'a> Audit<'a> {
         unread: &mut BTreeSet<String>,
     ) -> (Verdict, Vec<Finding>) {
         let (rule, tally) = (&self.rules[index], &mut self.tallies[index]);
-        if let Some((first, _, policies)) = &mut tally.fault
+        if let Some((first, _, policies)) = &mut tally.first_error
             && first.is_runaway
         {
             *policies += 1;
@@ -169,14 +169,14 @@ impl<'a> Audit<'a> {
         let (mut problems, mut notices) = (Vec::new(), Vec::new());
         let mut idle = Vec::new();
         for (rule, tally) in self.rules.iter().zip(&self.tallies) {
-            if let Some((fault, first, policies)) = &tally.fault {
+            if let Some((error, first, policies)) = &tally.first_error {
                 let others =
                     if *policies > 1 { format!(" and {}", count(policies - 1, "other policy")) } else { String::new() };
                 let message = format!(
                     "the rule `{}` could not judge {first}{others}: {}",
-                    rule.info.id, fault.diagnostic.message
+                    rule.info.id, error.diagnostic.message
                 );
-                problems.push(Diagnostic { message, ..fault.diagnostic.clone() });
+                problems.push(Diagnostic { message, ..error.diagnostic.clone() });
             }
             if !tally.applied && was_read_whole {
                 idle.push(rule.info.id.as_str());

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::evaluate::Evaluation;
-use super::lang::{Place, Read};
+use super::lang::{FieldPath, FieldRead};
 use super::remedy::{self, Remedy};
 use super::{Body, Recorder};
 use crate::finding::{Detail, Details, Evidence, FailedPart, Finding, FindingKind};
@@ -13,11 +13,11 @@ use crate::source::words::clip;
 use crate::source::{Location, Region};
 
 /// A finding before it is worded and placed.
-pub(super) struct Failure {
+pub(super) struct DraftFinding {
     pub message: String,
     /// The value to point at.
-    pub culprit: Option<Read>,
-    pub reads: Vec<Read>,
+    pub culprit: Option<FieldRead>,
+    pub reads: Vec<FieldRead>,
     pub assertion: Location,
     pub distinction: String,
     pub failed: Vec<FailedPart>,
@@ -29,7 +29,7 @@ pub(super) struct Failure {
 #[derive(Clone)]
 pub struct Found {
     /// The value that it points at. Without one, it points at the policy.
-    culprit: Option<Place>,
+    culprit: Option<FieldPath>,
     pub region: Region,
     pub detail: Arc<Detail>,
 }
@@ -49,7 +49,7 @@ impl Found {
 }
 
 impl Evaluation<'_> {
-    pub fn finding(&self, failure: Failure) -> Found {
+    pub fn finding(&self, failure: DraftFinding) -> Found {
         let policy = self.input.policy;
         let culprit = failure.culprit.as_ref();
         let (kind, label) = match culprit.map(|read| (&read.reading.value, read.reading.switch)) {
@@ -63,7 +63,7 @@ impl Evaluation<'_> {
             Some((Err(Gap::LeftOut(_)), _)) => (FindingKind::Unknown, "left out".into()),
         };
         let fix = match (kind, &self.rule.fix) {
-            (FindingKind::Violation, Some(recipe)) => recipe.changes(self.input),
+            (FindingKind::Violation, Some(declared)) => declared.changes(self.input),
             (FindingKind::Violation, None) => failure.derived,
             (FindingKind::Missing, _) => Err(failure.message.clone()),
             (FindingKind::Unknown, _) => {
@@ -101,7 +101,7 @@ impl Evaluation<'_> {
         Found { culprit: culprit.map(|read| read.place.clone()), region: location.region, detail: Arc::new(detail) }
     }
 
-    fn label(&self, read: Option<&Read>, value: &Value) -> String {
+    fn label(&self, read: Option<&FieldRead>, value: &Value) -> String {
         let entry =
             read.and_then(|read| read.place.field()?.setting()?.entry).filter(|_| !self.input.policy.is_terraform());
         match (entry, value) {
@@ -110,7 +110,7 @@ impl Evaluation<'_> {
         }
     }
 
-    fn evidence(&self, Read { place, reading }: &Read) -> Evidence {
+    fn evidence(&self, FieldRead { place, reading }: &FieldRead) -> Evidence {
         let written = match (&reading.value, reading.switch) {
             (Ok(_), Some(_)) => false.into(),
             (Ok(Value::Duration(_)) | Err(Gap::Malformed(_)), _) => {

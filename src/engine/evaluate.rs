@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::draft::{Failure, Found};
-use super::lang::{Expression, Fault, Input, Part, Read, Relation, Script, Shape, Stop};
+use super::draft::{DraftFinding, Found};
+use super::lang::{Expression, FieldRead, Input, Part, Relation, RuleError, RunError, Script, Shape};
 use super::message::Wording;
 use super::{Body, Engine, Recorder, Rule, remedy};
 use crate::finding::{Detail, FailedPart};
@@ -49,7 +49,7 @@ impl Engine {
         policy: &Rc<Recorder>,
         is_doubtful: bool,
         compared_with_role: &mut BTreeSet<String>,
-    ) -> Result<Judgement, Fault> {
+    ) -> Result<Judgement, RuleError> {
         let mut judgement = Judgement::default();
         for target in &rule.targets {
             let input = Input { policy, target, params: &rule.params };
@@ -89,7 +89,7 @@ impl Evaluation<'_> {
         &self,
         when: &Expression,
         compared_with_role: &mut BTreeSet<String>,
-    ) -> Result<Result<bool, String>, Fault> {
+    ) -> Result<Result<bool, String>, RuleError> {
         let mut answer = Ok(true);
         for part in &when.parts {
             let (result, trace) = part.run(self.engine, self.input);
@@ -97,9 +97,9 @@ impl Evaluation<'_> {
             match result {
                 Ok(true) => {}
                 Ok(false) => return Ok(Ok(false)),
-                Err(Stop::Gap(gap)) => answer = answer.and(Err(format!("`{}`", gap.0.place.name()))),
-                Err(Stop::Fault(fault)) if answer.is_ok() => return Err(fault),
-                Err(Stop::Fault(_)) => {}
+                Err(RunError::Gap(gap)) => answer = answer.and(Err(format!("`{}`", gap.0.place.name()))),
+                Err(RunError::Rule(error)) if answer.is_ok() => return Err(error),
+                Err(RunError::Rule(_)) => {}
             }
         }
         Ok(answer)
@@ -109,9 +109,9 @@ impl Evaluation<'_> {
         &self,
         expression: &Expression,
         compared_with_role: &mut BTreeSet<String>,
-    ) -> Result<Option<Failure>, Fault> {
-        let mut failed: Vec<(&Part, Vec<Read>)> = Vec::new();
-        let mut unreadable: Vec<(&Part, Read)> = Vec::new();
+    ) -> Result<Option<DraftFinding>, RuleError> {
+        let mut failed: Vec<(&Part, Vec<FieldRead>)> = Vec::new();
+        let mut unreadable: Vec<(&Part, FieldRead)> = Vec::new();
         for part in &expression.parts {
             // Every part is run, so that all that is wrong is reported at once, and a value that cannot be
             // read hides no other. An earlier part may be a later one's guard, so a later fault is no error.
@@ -119,8 +119,8 @@ impl Evaluation<'_> {
             compared_with_role.extend(trace.compared_with_role);
             match result {
                 Ok(false) => failed.push((part, trace.reads)),
-                Err(Stop::Gap(gap)) => unreadable.push((part, gap.0)),
-                Err(Stop::Fault(fault)) if failed.is_empty() && unreadable.is_empty() => return Err(fault),
+                Err(RunError::Gap(gap)) => unreadable.push((part, gap.0)),
+                Err(RunError::Rule(error)) if failed.is_empty() && unreadable.is_empty() => return Err(error),
                 _ => {}
             }
         }
@@ -135,7 +135,7 @@ impl Evaluation<'_> {
             // A value that is not yet known can be lowered to a warning, and one that is missing cannot.
             let worst =
                 unreadable.iter().min_by_key(|(_, read)| read.reading.value.as_ref().is_err_and(Gap::is_unknown));
-            return Ok(worst.map(|(part, read)| Failure {
+            return Ok(worst.map(|(part, read)| DraftFinding {
                 failed: unread().collect(),
                 ..self.gap(read.clone(), part.location.clone())
             }));
@@ -145,7 +145,7 @@ impl Evaluation<'_> {
         let default = || {
             failed.iter().map(|(part, reads)| self.wording.failure(part, reads, params)).collect::<Vec<_>>().join("; ")
         };
-        Ok(Some(Failure {
+        Ok(Some(DraftFinding {
             message: self.own_message(culprit.as_ref()).unwrap_or_else(default),
             culprit,
             assertion: first.location.clone(),
@@ -161,7 +161,7 @@ impl Evaluation<'_> {
         }))
     }
 
-    fn failed_part(&self, part: &Part, reads: &[Read]) -> FailedPart {
+    fn failed_part(&self, part: &Part, reads: &[FieldRead]) -> FailedPart {
         // A search of `enabledRules` reads the flag that stands for the entry.
         let flag = remedy::derive(part, reads, self.input.params).ok().map(|change| change.field.name.clone());
         let mut names: Vec<String> = reads.iter().map(|read| read.place.name()).chain(flag).collect();
@@ -169,10 +169,14 @@ impl Evaluation<'_> {
         FailedPart { text: part.text.clone(), badness: badness(part, reads), reads: names }
     }
 
-    fn script(&self, script: &Script, compared_with_role: &mut BTreeSet<String>) -> Result<Vec<Failure>, Fault> {
+    fn script(
+        &self,
+        script: &Script,
+        compared_with_role: &mut BTreeSet<String>,
+    ) -> Result<Vec<DraftFinding>, RuleError> {
         let (result, trace) = script.run(self.engine, self.input);
         compared_with_role.extend(trace.compared_with_role);
-        let failure = |message, distinction, culprit, reads, assertion| Failure {
+        let failure = |message, distinction, culprit, reads, assertion| DraftFinding {
             message,
             culprit,
             reads,
@@ -182,7 +186,7 @@ impl Evaluation<'_> {
             suspects: self.suspects(|_| true),
             derived: Err("the rule is a script, and has no `fix`".into()),
         };
-        let mut failures: Vec<Failure> = Vec::new();
+        let mut failures: Vec<DraftFinding> = Vec::new();
         for report in &trace.reports {
             let culprit = culprit(&report.reads, true);
             let field =
@@ -207,8 +211,8 @@ impl Evaluation<'_> {
                 failures.push(failure(message, String::new(), culprit, trace.reads, script.location.clone()));
             }
             Ok(_) => {}
-            Err(Stop::Gap(gap)) => failures.push(self.gap(gap.0, gap.1)),
-            Err(Stop::Fault(fault)) => return Err(fault),
+            Err(RunError::Gap(gap)) => failures.push(self.gap(gap.0, gap.1)),
+            Err(RunError::Rule(error)) => return Err(error),
         }
         Ok(failures)
     }
@@ -220,12 +224,12 @@ impl Evaluation<'_> {
         self.rule.fields().iter().copied().filter(|field| field.setting().is_some_and(is_own) && test(field)).collect()
     }
 
-    fn own_message(&self, culprit: Option<&Read>) -> Option<String> {
+    fn own_message(&self, culprit: Option<&FieldRead>) -> Option<String> {
         Some(self.wording.with_attribute(self.rule.message.as_ref()?.fill(self.input), culprit))
     }
 
-    fn gap(&self, read: Read, assertion: Location) -> Failure {
-        Failure {
+    fn gap(&self, read: FieldRead, assertion: Location) -> DraftFinding {
+        DraftFinding {
             message: read.reading.value.as_ref().err().map(|gap| self.wording.gap(&read, gap)).unwrap_or_default(),
             reads: vec![read.clone()],
             culprit: Some(read),
@@ -239,12 +243,12 @@ impl Evaluation<'_> {
 }
 
 /// The first or the last value read, preferring a setting to a fact about the role.
-fn culprit(reads: &[Read], last: bool) -> Option<Read> {
+fn culprit(reads: &[FieldRead], last: bool) -> Option<FieldRead> {
     let mut settings = reads.iter().filter(|read| read.place.field().is_none_or(|field| field.setting().is_some()));
     if last { settings.next_back().or(reads.last()) } else { settings.next().or(reads.first()) }.cloned()
 }
 
-fn badness(part: &Part, reads: &[Read]) -> Option<i64> {
+fn badness(part: &Part, reads: &[FieldRead]) -> Option<i64> {
     let [read] = reads else { return None };
     let (relation, amount) = match (&part.shape, read.reading.value.as_ref().ok()?) {
         (Shape::Compare(relation, _), Value::Duration(duration)) => (relation, duration.millis()),

@@ -3,7 +3,7 @@
 use rhai::Dynamic;
 
 use super::Recorder;
-use super::lang::{Input, Params, Part, Place, Read, Relation, Setting, Shape, to_value};
+use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, Relation, Shape, to_value};
 use crate::finding::Change;
 use crate::policy::{Field, Gap, Stage, Value};
 use crate::source::words::{clip, count, list};
@@ -21,9 +21,9 @@ enum Piece {
 }
 
 impl Template {
-    pub fn of(node: &Node, setting: &mut Setting) -> Option<Self> {
-        let text = setting.checker.text(node)?;
-        let map = StringMap::new(setting.checker.source().text(), node.span, text);
+    pub fn of(node: &Node, context: &mut CompileContext) -> Option<Self> {
+        let text = context.checker.text(node)?;
+        let map = StringMap::new(context.checker.source().text(), node.span, text);
         let (mut pieces, mut at) = (Vec::new(), 0);
         let literal = |text: &str| Piece::Text(text.replace("}}", "}"));
         while let Some(open) = text[at..].find('{').map(|found| at + found) {
@@ -34,7 +34,7 @@ impl Template {
                 continue;
             }
             let Some(close) = text[open..].find('}').map(|found| open + found) else {
-                setting.checker.error(
+                context.checker.error(
                     map.span(Span::new(open, open + 1)),
                     "this `{` is never closed",
                     "For a brace itself, write `{{`.",
@@ -42,9 +42,9 @@ impl Template {
                 return None;
             };
             let name = text[open + 1..close].trim();
-            match placeholder(name, setting) {
+            match placeholder(name, context) {
                 Ok(piece) => pieces.push(piece),
-                Err(help) => setting.checker.error(
+                Err(help) => context.checker.error(
                     map.span(Span::new(open + 1, close)),
                     format!("unknown placeholder `{name}`"),
                     help,
@@ -65,20 +65,20 @@ impl Template {
             Piece::Text(text) => Some(text.clone()),
             Piece::Param(path) => Some(bare(to_value(&input.params.get(path).ok()?))),
             Piece::Field(path) => {
-                Some(bare(Place::parse(input.target, path).ok()?.read(input.policy).reading.value.ok()?))
+                Some(bare(FieldPath::parse(input.target, path).ok()?.read(input.policy).reading.value.ok()?))
             }
         };
         self.0.iter().map(|piece| text(piece).unwrap_or_else(|| "(unknown)".into())).collect::<String>().trim().into()
     }
 }
 
-fn placeholder(name: &str, setting: &mut Setting) -> Result<Piece, String> {
+fn placeholder(name: &str, context: &mut CompileContext) -> Result<Piece, String> {
     if let Some(path) = name.strip_prefix("params.") {
         let path: Vec<String> = path.split('.').map(Into::into).collect();
-        return setting.params.get(&path).map(|_| Piece::Param(path));
+        return context.params.get(&path).map(|_| Piece::Param(path));
     }
-    for target in setting.targets {
-        Place::parse_value(target, name)?.field().into_iter().for_each(|field| setting.mentions.note(field));
+    for target in context.targets {
+        FieldPath::parse_value(target, name)?.field().into_iter().for_each(|field| context.mentions.note(field));
     }
     Ok(Piece::Field(name.into()))
 }
@@ -100,22 +100,22 @@ impl Wording<'_> {
         field.terraform().filter(|_| self.is_terraform()).or(bare).unwrap_or(&field.name).into()
     }
 
-    fn place(&self, place: &Place) -> String {
+    fn place(&self, place: &FieldPath) -> String {
         place.field().map_or_else(|| place.name(), |field| self.field(field))
     }
 
     /// `maximumDuration is 12 hours`.
-    fn state(&self, Read { place, reading }: &Read) -> String {
+    fn state(&self, FieldRead { place, reading }: &FieldRead) -> String {
         let because = reading.switch.map(|switch| format!(" (as {} is false)", self.field(switch))).unwrap_or_default();
         format!("{} is {}{because}", self.place(place), reading.value.as_ref().map_or("not there".into(), Value::words))
     }
 
-    pub fn states(&self, reads: &[Read]) -> String {
+    pub fn states(&self, reads: &[FieldRead]) -> String {
         list(reads.iter().take(4).map(|read| self.state(read)), "and")
     }
 
     /// The actual and the wanted value of a part that was false.
-    pub fn failure(&self, part: &Part, reads: &[Read], params: &Params) -> String {
+    pub fn failure(&self, part: &Part, reads: &[FieldRead], params: &Params) -> String {
         let words = |value: Dynamic| to_value(&value).words();
         match (&part.shape, reads) {
             (_, []) => format!("`{}` is false", clip(&part.text, 120)),
@@ -161,7 +161,7 @@ impl Wording<'_> {
         }
     }
 
-    pub fn gap(&self, Read { place, reading }: &Read, gap: &Gap) -> String {
+    pub fn gap(&self, FieldRead { place, reading }: &FieldRead, gap: &Gap) -> String {
         let name = reading.switch.map_or_else(|| self.place(place), |switch| self.field(switch));
         match gap {
             Gap::Missing(cause) => format!("{name} cannot be checked: {cause}"),
@@ -172,7 +172,7 @@ impl Wording<'_> {
     }
 
     /// A rule's own message does not say which attribute of a Terraform resource it means.
-    pub fn with_attribute(&self, message: String, read: Option<&Read>) -> String {
+    pub fn with_attribute(&self, message: String, read: Option<&FieldRead>) -> String {
         let attribute = read
             .and_then(|read| read.reading.switch.or(read.place.field())?.terraform())
             .filter(|_| self.is_terraform());
@@ -180,7 +180,7 @@ impl Wording<'_> {
     }
 
     /// What to do: the fix, if there is one, then the rule's own help or the setting's place in the portal.
-    pub fn help(&self, own: Option<&str>, read: Option<&Read>, fix: &[Change]) -> Option<String> {
+    pub fn help(&self, own: Option<&str>, read: Option<&FieldRead>, fix: &[Change]) -> Option<String> {
         let field = read.and_then(|read| read.reading.switch.or(read.place.field()));
         let advice = match read.map(|read| &read.reading.value) {
             Some(Err(Gap::Unknown(attribute))) => {

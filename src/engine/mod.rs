@@ -29,7 +29,7 @@ use lang::{Expression, ParamUses, Params, Script, Target};
 use mentions::Mentions;
 use message::Template;
 use recorder::Recorder;
-use remedy::Recipe;
+use remedy::DeclaredFix;
 use selector::Selector;
 
 #[derive(Clone)]
@@ -46,9 +46,9 @@ pub struct Rule {
     when: Option<Rc<Expression>>,
     body: Body,
     message: Option<Template>,
-    fix: Option<Recipe>,
+    fix: Option<DeclaredFix>,
     mentions: Mentions,
-    pub tests: Vec<testing::Case>,
+    pub tests: Vec<testing::TestCase>,
 }
 
 #[derive(Clone)]

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::Recorder;
-use super::lang::{Input, Params, Part, Place, Read, Relation, Setting, Shape, Target, to_value};
+use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, Relation, Shape, Target, to_value};
 use crate::finding::Change;
 use crate::policy::field::Type;
 use crate::policy::{Duration, Field, Policy, Strength, Value, defaults, field};
@@ -14,27 +14,27 @@ pub(super) type Remedy = Result<Vec<Change>, String>;
 
 /// A rule's `fix`: fields, as the assertion would name them, and their values.
 #[derive(Clone)]
-pub(super) struct Recipe(Vec<(String, Node)>);
+pub(super) struct DeclaredFix(Vec<(String, Node)>);
 
-impl Recipe {
-    pub fn of(table: &Node, setting: &mut Setting) -> Self {
+impl DeclaredFix {
+    pub fn of(table: &Node, context: &mut CompileContext) -> Self {
         let mut entries = Vec::new();
-        if setting.checker.table(table).is_empty() && table.is_object() {
-            setting.checker.error(
+        if context.checker.table(table).is_empty() && table.is_object() {
+            context.checker.error(
                 table.span,
                 "`fix` is empty",
                 "Name a field and its value, as in fix = { requiresMfa = true }.",
             );
         }
         for (path, key_span, node) in table.leaves() {
-            for target in setting.targets {
-                match change(&path, node, target, setting.params) {
+            for target in context.targets {
+                match change(&path, node, target, context.params) {
                     Ok(_) => {}
-                    Err(Wrong::Field(help)) => {
-                        setting.checker.error(key_span, format!("`{path}` is not a setting that can be fixed"), help)
+                    Err(FixError::Field(help)) => {
+                        context.checker.error(key_span, format!("`{path}` is not a setting that can be fixed"), help)
                     }
-                    Err(Wrong::Value(help)) => {
-                        setting.checker.error(node.span, format!("this is not a value for `{path}`"), help)
+                    Err(FixError::Value(help)) => {
+                        context.checker.error(node.span, format!("this is not a value for `{path}`"), help)
                     }
                 }
             }
@@ -44,37 +44,40 @@ impl Recipe {
     }
 
     pub fn changes(&self, input: Input) -> Remedy {
-        let unsuited =
-            |(Wrong::Field(why) | Wrong::Value(why))| format!("the rule's `fix` does not suit its parameters. {why}");
+        let unsuited = |(FixError::Field(why) | FixError::Value(why))| {
+            format!("the rule's `fix` does not suit its parameters. {why}")
+        };
         self.0.iter().map(|(path, node)| change(path, node, input.target, input.params).map_err(unsuited)).collect()
     }
 }
 
-enum Wrong {
+enum FixError {
     Field(String),
     Value(String),
 }
 
-fn change(path: &str, node: &Node, target: &Target, params: &Params) -> Result<Change, Wrong> {
+fn change(path: &str, node: &Node, target: &Target, params: &Params) -> Result<Change, FixError> {
+    let field = FieldPath::parse_value(target, path)
+        .map_err(FixError::Field)?
+        .field()
+        .filter(|field| field.setting().is_some());
     let field =
-        Place::parse_value(target, path).map_err(Wrong::Field)?.field().filter(|field| field.setting().is_some());
-    let field =
-        field.ok_or_else(|| Wrong::Field("A fix sets fields of `activation`, `eligible` or `active`.".into()))?;
+        field.ok_or_else(|| FixError::Field("A fix sets fields of `activation`, `eligible` or `active`.".into()))?;
     let parameter = node.text().and_then(|text| text.strip_prefix("{params.")?.strip_suffix('}'));
     let value = match parameter {
         Some(path) => {
-            let json = to_value(&params.get(&path.split('.').collect::<Vec<_>>()).map_err(Wrong::Value)?).to_json();
+            let json = to_value(&params.get(&path.split('.').collect::<Vec<_>>()).map_err(FixError::Value)?).to_json();
             field.ty.parse(&Node::from(&json))
         }
         None => field.ty.parse(node),
     };
-    let value =
-        value.map_err(|expected| Wrong::Value(format!("Give {expected}, or a parameter as \"{{params.name}}\".")))?;
+    let value = value
+        .map_err(|expected| FixError::Value(format!("Give {expected}, or a parameter as \"{{params.name}}\".")))?;
     Ok(Change { field, value })
 }
 
 /// The change that makes one part true, if the part is a plain limit or a flag.
-pub(super) fn derive(part: &Part, reads: &[Read], params: &Params) -> Result<Change, String> {
+pub(super) fn derive(part: &Part, reads: &[FieldRead], params: &Params) -> Result<Change, String> {
     let field = match reads {
         [read] => read.place.field().filter(|field| field.setting().is_some()),
         _ => None,

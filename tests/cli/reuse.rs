@@ -67,7 +67,7 @@ prop_compose! {
         let mixed = |(number, ([first, second, scope], lacking)): (usize, ([Index; 3], &str))| {
             let (first, second) = (&first.get(&settings).rules, &second.get(&settings).rules);
             let rules = first.iter().zip(second).map(|(a, b)| if a["id"] == ENABLEMENT { b } else { a });
-            let named = Policy::new(roles[number % 4]).at(&subscription(number / 4), scope.get(&["Production", "Test"]));
+            let named = Policy::new(roles[number % 4]).at(&subscription(number / 4), ["Production", "Test"][scope.index(2)]);
             Policy { rules: rules.cloned().collect(), ..named }.without(lacking)
         };
         picks.into_iter().enumerate().map(mixed).collect()

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rhai::{AST, EvalAltResult, Map, ParseErrorType, Position, Scope, Token};
 
-use super::error::{Fallible, Fault, Mistake};
+use super::error::{CodeError, Fallible, RuleError};
 use super::tokens::{self, Lexeme};
-use super::trace::{Stop, Trace};
-use super::{Engine, ParamUses, Params, Place, Target, slips};
+use super::trace::{RunError, Trace};
+use super::{Engine, FieldPath, ParamUses, Params, Target, slips};
 use crate::engine::Mentions;
 use crate::policy::Duration;
 use crate::source::words::{clip, did_you_mean};
@@ -17,7 +17,7 @@ use crate::source::{Checker, Diagnostic, Location, Node, Source, Span, StringMap
 const MAX_LENGTH: usize = 60_000;
 
 /// The rule that some code is compiled for.
-pub struct Setting<'a> {
+pub struct CompileContext<'a> {
     pub engine: &'a Engine,
     pub targets: &'a [Target],
     pub params: &'a Params,
@@ -48,8 +48,8 @@ impl Code {
         Self::lex(checker.source().text(), Arc::new(StringMap::identity()), 0, engine, checker)
     }
 
-    pub(super) fn slice(&self, span: Span, setting: &mut Setting) -> Option<Self> {
-        Self::lex(span.of(&self.text), self.map.clone(), self.base + span.start, setting.engine, setting.checker)
+    pub(super) fn slice(&self, span: Span, context: &mut CompileContext) -> Option<Self> {
+        Self::lex(span.of(&self.text), self.map.clone(), self.base + span.start, context.engine, context.checker)
     }
 
     fn lex(text: &str, map: Arc<StringMap>, base: usize, engine: &Engine, checker: &mut Checker) -> Option<Self> {
@@ -58,7 +58,7 @@ impl Code {
             code.error(
                 checker,
                 Span::new(0, 1),
-                Mistake::new("this code is over the limit of 60,000 bytes", "Split it into several rules."),
+                CodeError::new("this code is over the limit of 60,000 bytes", "Split it into several rules."),
             );
             return None;
         }
@@ -76,7 +76,7 @@ impl Code {
                 let cause = error.err_type().to_string().replace("Script is incomplete", "it ends too soon");
                 (
                     code.span_at(error.position()),
-                    Mistake::new(format!("invalid Rhai: {cause}"), "Check the brackets, quotes and operators here."),
+                    CodeError::new(format!("invalid Rhai: {cause}"), "Check the brackets, quotes and operators here."),
                 )
             });
             code.error(checker, span, mistake);
@@ -91,8 +91,8 @@ impl Code {
     }
 
     /// Compiles with every variable declared: `declared`, and for an expression the fields too.
-    pub(super) fn compile(&self, declared: &[&str], has_fields: bool, setting: &mut Setting) -> Option<AST> {
-        let lacking = |name: &str| setting.targets.iter().find(|target| Place::root(target, name).is_none());
+    pub(super) fn compile(&self, declared: &[&str], has_fields: bool, context: &mut CompileContext) -> Option<AST> {
+        let lacking = |name: &str| context.targets.iter().find(|target| FieldPath::root(target, name).is_none());
         let mut scope = Scope::new();
         for name in self.lexemes.iter().filter_map(Lexeme::name) {
             let is_known = name == "params" || declared.contains(&name) || duration_literal(name).is_some();
@@ -103,7 +103,7 @@ impl Code {
         let mut is_sound = true;
         // Rhai stops at the first unknown name. Declaring it and going again finds the rest.
         for _ in 0..20 {
-            let error = match setting.engine.strict.compile_with_scope(&scope, &self.text) {
+            let error = match context.engine.strict.compile_with_scope(&scope, &self.text) {
                 Ok(_) => break,
                 Err(error) => error,
             };
@@ -111,30 +111,30 @@ impl Code {
             let span = self.span_at(error.position());
             let ParseErrorType::VariableUndefined(name) = error.err_type() else {
                 self.error(
-                    setting.checker,
+                    context.checker,
                     span,
-                    Mistake::new(format!("invalid Rhai: {}", error.err_type()), "Rewrite this part."),
+                    CodeError::new(format!("invalid Rhai: {}", error.err_type()), "Rewrite this part."),
                 );
                 break;
             };
             let help = slips::unknown_name(name).unwrap_or_else(|| match lacking(name) {
-                Some(target) if has_fields => Place::advice(target, name),
-                _ if Place::policy().child(name).is_some() => format!("In a script, write `policy.{name}`."),
+                Some(target) if has_fields => FieldPath::advice(target, name),
+                _ if FieldPath::policy().child(name).is_some() => format!("In a script, write `policy.{name}`."),
                 _ => did_you_mean(name, self.lexemes.iter().filter_map(Lexeme::name).filter(|other| other != name))
                     .unwrap_or_else(|| {
                         "Declare it with `let`, or pass it in. Fields are reached through `policy`.".into()
                     }),
             });
-            self.error(setting.checker, span, Mistake::new(format!("unknown name `{name}`"), help));
+            self.error(context.checker, span, CodeError::new(format!("unknown name `{name}`"), help));
             scope.push(name.as_str(), ());
         }
-        setting.engine.tape.borrow_mut().probes = tokens::probes(&self.lexemes);
-        let compiled = setting.engine.rhai.compile(&self.text).ok();
-        setting.engine.tape.take();
+        context.engine.tape.borrow_mut().probes = tokens::probes(&self.lexemes);
+        let compiled = context.engine.rhai.compile(&self.text).ok();
+        context.engine.tape.take();
         compiled.filter(|_| is_sound)
     }
 
-    pub(super) fn error(&self, checker: &mut Checker, span: Span, mistake: Mistake) {
+    pub(super) fn error(&self, checker: &mut Checker, span: Span, mistake: CodeError) {
         checker.error(self.in_file(span), mistake.message, mistake.help);
     }
 
@@ -162,11 +162,11 @@ impl Code {
     }
 
     /// Sorts what running gave into an answer, a missing value or a fault.
-    pub(super) fn conclude<T>(&self, result: Fallible<T>, trace: &mut Trace) -> Result<T, Stop> {
+    pub(super) fn conclude<T>(&self, result: Fallible<T>, trace: &mut Trace) -> Result<T, RunError> {
         let inner = result.as_ref().err().map(|error| innermost(error));
         let place = || self.locate(self.span_at(inner.map_or(Position::NONE, |(_, position)| position)));
         if let Some(read) = trace.gap.take() {
-            return Err(Stop::Gap(Box::new((read, place()))));
+            return Err(RunError::Gap(Box::new((read, place()))));
         }
         let Some((error, _)) = inner else { return result.map_err(|_| unreachable!("there was no error")) };
         let is_runaway = matches!(
@@ -176,8 +176,8 @@ impl Code {
                 | EvalAltResult::ErrorDataTooLarge(..)
         );
         let mistake = match error {
-            EvalAltResult::ErrorRuntime(value, _) if value.is::<Mistake>() => value.clone().cast(),
-            EvalAltResult::ErrorFunctionNotFound(signature, _) => Mistake::new(
+            EvalAltResult::ErrorRuntime(value, _) if value.is::<CodeError>() => value.clone().cast(),
+            EvalAltResult::ErrorFunctionNotFound(signature, _) => CodeError::new(
                 format!("there is no function `{signature}`"),
                 "Check its name, and the types of its arguments.",
             ),
@@ -188,11 +188,11 @@ impl Code {
                 } else {
                     "Mend the rule."
                 };
-                Mistake::new(clip(text.split(" (line ").next().unwrap_or_default(), 300), help)
+                CodeError::new(clip(text.split(" (line ").next().unwrap_or_default(), 300), help)
             }
         };
         let diagnostic = Diagnostic::new("rule-error", mistake.message).help(mistake.help).at(place());
-        Err(Stop::Fault(Fault { diagnostic, is_runaway }))
+        Err(RunError::Rule(RuleError { diagnostic, is_runaway }))
     }
 }
 

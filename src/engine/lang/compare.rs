@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use rhai::{Array, Dynamic, Engine, Map};
 
-use super::error::{Fallible, Mistake};
+use super::error::{CodeError, Fallible};
 use super::matching::Matcher;
 use super::sort::{Absence, ApproverView, Sort};
 use crate::policy::Duration;
@@ -51,7 +51,7 @@ fn order(a: &Dynamic, b: &Dynamic) -> Fallible<Ordering> {
         (.., Ok(a), Ok(b)) => Some(a.cmp(&b)),
         _ => float(a).partial_cmp(&float(b)),
     };
-    Ok(ordering.ok_or_else(|| Mistake::new("this is not a number", "Check for a division by zero."))?)
+    Ok(ordering.ok_or_else(|| CodeError::new("this is not a number", "Check for a division by zero."))?)
 }
 
 /// Looks at every item, so that a misspelt one is found even after a match.
@@ -89,8 +89,8 @@ pub(super) fn register(engine: &mut Engine, matcher: &Rc<Matcher>) {
         .register_fn("duration", |text: &str| Fallible::Ok(parse_duration(text)?));
 }
 
-pub(super) fn parse_duration(text: &str) -> Result<Duration, Mistake> {
+pub(super) fn parse_duration(text: &str) -> Result<Duration, CodeError> {
     Duration::parse(text).ok_or_else(|| {
-        Mistake::new(format!("\"{text}\" is not a duration"), "Use ISO 8601, such as PT30M, PT8H or P90D.")
+        CodeError::new(format!("\"{text}\" is not a duration"), "Use ISO 8601, such as PT30M, PT8H or P90D.")
     })
 }

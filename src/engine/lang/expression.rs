@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use rhai::{AST, Dynamic, Token};
 
-use super::error::Mistake;
+use super::error::CodeError;
 use super::operand::{Constant, Meaning, Operand, Scanner};
 use super::sandbox::Names;
 use super::sort::{Sort, not_a_condition};
 use super::tokens::{self, Lexeme};
-use super::{Code, Engine, Input, Place, Setting, Stop, Target, Trace, flow, lint, slips, texts};
+use super::{Code, CompileContext, Engine, FieldPath, Input, RunError, Target, Trace, flow, lint, slips, texts};
 use crate::engine::Recorder;
 use crate::policy::{Field, Value};
 use crate::source::words::one_line;
@@ -73,24 +73,24 @@ impl Relation {
 }
 
 impl Expression {
-    pub fn compile(node: &Node, setting: &mut Setting) -> Option<Self> {
-        let errors = setting.checker.error_count();
-        let code = Code::in_string(node, setting.engine, setting.checker)?;
+    pub fn compile(node: &Node, context: &mut CompileContext) -> Option<Self> {
+        let errors = context.checker.error_count();
+        let code = Code::in_string(node, context.engine, context.checker)?;
         if let Some((span, mistake)) = statement(&code) {
-            code.error(setting.checker, span, mistake);
+            code.error(context.checker, span, mistake);
             return None;
         }
-        code.compile(&[], true, setting);
+        code.compile(&[], true, context);
         let locals = lint::locals(&code.lexemes);
         let root = |target: &Target, _, name: &str| {
-            Place::root(target, name).filter(|_| name != "params" && locals.iter().all(|local| local.1 != name))
+            FieldPath::root(target, name).filter(|_| name != "params" && locals.iter().all(|local| local.1 != name))
         };
-        lint::lint(&code, setting, &root, flow::check_expression);
-        if setting.checker.error_count() > errors {
+        lint::lint(&code, context, &root, flow::check_expression);
+        if context.checker.error_count() > errors {
             return None;
         }
         let parts: Vec<Option<Part>> =
-            split(&code.lexemes, &Token::And).into_iter().map(|part| Part::compile(&code, part, setting)).collect();
+            split(&code.lexemes, &Token::And).into_iter().map(|part| Part::compile(&code, part, context)).collect();
         Some(Self { text: one_line(&code.text), parts: parts.into_iter().collect::<Option<_>>()? })
     }
 
@@ -100,25 +100,25 @@ impl Expression {
 }
 
 /// The first thing in the code that only a script may have.
-fn statement(code: &Code) -> Option<(crate::source::Span, Mistake)> {
+fn statement(code: &Code) -> Option<(crate::source::Span, CodeError)> {
     use Token::{Const, Do, Fn, For, Let, Loop, Return, SemiColon, Throw, While};
     if code.lexemes.is_empty() {
         return Some((
             crate::source::Span::new(0, code.text.len()),
-            Mistake::new("this has nothing but a comment", "Write a condition."),
+            CodeError::new("this has nothing but a comment", "Write a condition."),
         ));
     }
     code.lexemes.iter().find_map(|lexeme| {
         let text = lexeme.span.of(&code.text);
         let mistake = match lexeme.token {
             Token::Equals => slips::assignment(),
-            SemiColon => Mistake::new("a condition is one expression, without `;`", "Join conditions with `&&`."),
-            Const | Do | Fn | For | Let | Loop | Return | Throw | While => Mistake::new(
+            SemiColon => CodeError::new("a condition is one expression, without `;`", "Join conditions with `&&`."),
+            Const | Do | Fn | For | Let | Loop | Return | Throw | While => CodeError::new(
                 format!("`{text}` is for scripts"),
                 "Use `.all(|x| …)` or `.any(|x| …)`, or write a .rhai rule.",
             ),
             _ if lexeme.token.is_op_assignment() => slips::assignment(),
-            _ if lexeme.name() == Some("report") => Mistake::new("`report` is for scripts", "Use the `message` key."),
+            _ if lexeme.name() == Some("report") => CodeError::new("`report` is for scripts", "Use the `message` key."),
             _ => return None,
         };
         Some((lexeme.span, mistake))
@@ -147,26 +147,26 @@ fn split<'a>(lexemes: &'a [Lexeme], operator: &Token) -> Vec<&'a [Lexeme]> {
 }
 
 impl Part {
-    fn compile(whole: &Code, lexemes: &[Lexeme], setting: &mut Setting) -> Option<Self> {
-        let code = whole.slice(tokens::span_of(lexemes), setting)?;
-        let ast = code.compile(&[], true, setting)?;
-        let target = setting.targets.first()?;
-        let root = |_, name: &str| Place::root(target, name).filter(|_| name != "params");
-        let scanner = Scanner { lexemes: &code.lexemes, params: setting.params, root: &root };
+    fn compile(whole: &Code, lexemes: &[Lexeme], context: &mut CompileContext) -> Option<Self> {
+        let code = whole.slice(tokens::span_of(lexemes), context)?;
+        let ast = code.compile(&[], true, context)?;
+        let target = context.targets.first()?;
+        let root = |_, name: &str| FieldPath::root(target, name).filter(|_| name != "params");
+        let scanner = Scanner { lexemes: &code.lexemes, params: context.params, root: &root };
         let alone = scanner.at(0).ok().flatten().filter(|operand| operand.tokens.end == code.lexemes.len());
-        if let Some(sort) = alone.and_then(|operand| operand.sort(setting.params)).filter(|sort| *sort != Sort::Bool) {
+        if let Some(sort) = alone.and_then(|operand| operand.sort(context.params)).filter(|sort| *sort != Sort::Bool) {
             let mut mistake = not_a_condition(sort);
             if sort == Sort::Text && code.lexemes[0].string().is_some() {
                 mistake.help = "Remove the inner quotes.".into();
             }
-            code.error(setting.checker, code.span(), mistake);
+            code.error(context.checker, code.span(), mistake);
             return None;
         }
         Some(Self {
             text: one_line(&code.text),
             location: code.locate(code.span()),
             shape: shape(&scanner),
-            flags: flags(&scanner).filter(|_| setting.targets.len() == 1),
+            flags: flags(&scanner).filter(|_| context.targets.len() == 1),
             names: Rc::new(Names {
                 constants: code.durations(),
                 has_fields: true,
@@ -182,7 +182,7 @@ impl Part {
         self.code.lexemes.iter().any(|lexeme| lexeme.name() == Some(word))
     }
 
-    pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, Stop>, Trace) {
+    pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, RunError>, Trace) {
         if let Some((answer, trace)) = self.flags.as_ref().and_then(|flags| any_flag(flags, input.policy)) {
             return (Ok(answer), trace);
         }
@@ -196,7 +196,9 @@ impl Part {
 
 fn flags(scanner: &Scanner) -> Option<Vec<&'static Field>> {
     let flag = |lexemes| match (Scanner { lexemes, ..*scanner }).at(0).ok()?? {
-        Operand { meaning: Meaning::Place(Place::Field(field)), tokens } if tokens.end == lexemes.len() => Some(field),
+        Operand { meaning: Meaning::FieldPath(FieldPath::Field(field)), tokens } if tokens.end == lexemes.len() => {
+            Some(field)
+        }
         _ => None,
     };
     split(scanner.lexemes, &Token::Or).into_iter().map(flag).collect()
@@ -206,7 +208,7 @@ fn flags(scanner: &Scanner) -> Option<Vec<&'static Field>> {
 fn any_flag(flags: &[&'static Field], policy: &Recorder) -> Option<(bool, Trace)> {
     let mut trace = Trace::default();
     for flag in flags {
-        let read = Place::Field(flag).read(policy);
+        let read = FieldPath::Field(flag).read(policy);
         let Ok(Value::Bool(is_on)) = read.reading.value else { return None };
         trace.reads.push(read);
         if is_on {
@@ -235,7 +237,7 @@ fn plain_shape(scanner: &Scanner) -> Option<Shape> {
     let lexemes = scanner.lexemes;
     let wanted = !tokens::is(lexemes, 0, &Token::Bang);
     let left = scanner.at(usize::from(!wanted)).ok()??;
-    let is_field = |operand: &Operand| matches!(operand.meaning, Meaning::Place(_));
+    let is_field = |operand: &Operand| matches!(operand.meaning, Meaning::FieldPath(_));
     let literal = |value: Dynamic| Constant::Literal(value);
     if is_field(&left) {
         if left.tokens.end == lexemes.len() {
@@ -254,10 +256,10 @@ fn plain_shape(scanner: &Scanner) -> Option<Shape> {
     let (field, constant) = if flipped { (right, left) } else { (left, right) };
     let Meaning::Constant(constant) = constant.meaning else { return None };
     match (field.meaning, operator) {
-        (Meaning::Place(Place::Field(_)), Token::In | Token::NotIn) if flipped => {
+        (Meaning::FieldPath(FieldPath::Field(_)), Token::In | Token::NotIn) if flipped => {
             Some(Shape::Contains(constant, *operator == Token::In))
         }
-        (Meaning::Place(_), _) => Some(Shape::Compare(Relation::of(operator, flipped)?, constant)),
+        (Meaning::FieldPath(_), _) => Some(Shape::Compare(Relation::of(operator, flipped)?, constant)),
         (Meaning::Count(_), _) => Some(Shape::Count(Relation::of(operator, flipped)?, constant)),
         _ => None,
     }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::Place;
-use super::error::Mistake;
+use super::FieldPath;
+use super::error::CodeError;
 use super::members::{ObjectType, ValueType};
 use super::texts::{Step, TextKind};
 use crate::policy::field::NOTIFICATION_LEVELS;
@@ -17,7 +17,7 @@ pub(super) enum Inferred {
     #[default]
     Unknown,
     /// A group of fields, or somewhere in an Azure rule.
-    Place(Place),
+    FieldPath(FieldPath),
     /// Text from the policy.
     Text(TextKind),
     Object(&'static ObjectType),
@@ -54,14 +54,14 @@ impl From<ValueType> for Inferred {
     }
 }
 
-impl From<Place> for Inferred {
-    fn from(place: Place) -> Self {
+impl From<FieldPath> for Inferred {
+    fn from(place: FieldPath) -> Self {
         let ty = match &place {
-            Place::Field(field) => ValueType::of_field(field),
-            Place::Raw { path, .. } => path.last().and_then(|key| ValueType::of_azure_key(key)),
-            Place::Branch(_) | Place::Rules => None,
+            FieldPath::Field(field) => ValueType::of_field(field),
+            FieldPath::Raw { path, .. } => path.last().and_then(|key| ValueType::of_azure_key(key)),
+            FieldPath::Branch(_) | FieldPath::Rules => None,
         };
-        ty.map_or(Self::Place(place), Self::from)
+        ty.map_or(Self::FieldPath(place), Self::from)
     }
 }
 
@@ -71,8 +71,8 @@ impl Inferred {
     }
 
     /// `.name`, or `["name"]` if `is_indexed`.
-    pub fn member(&self, name: &str, is_indexed: bool) -> Result<Self, Mistake> {
-        let lacks = |noun: &str, help: String| Err(Mistake::new(format!("{noun} has no `{name}`"), help));
+    pub fn member(&self, name: &str, is_indexed: bool) -> Result<Self, CodeError> {
+        let lacks = |noun: &str, help: String| Err(CodeError::new(format!("{noun} has no `{name}`"), help));
         match self {
             Self::Written(_) => Ok(self.step(&Step::Key(name.into()))),
             Self::Table(entries) => Ok(Self::any_of(entries.iter().filter(|it| it.1 == name).map(|it| it.2.clone()))),
@@ -82,9 +82,9 @@ impl Inferred {
                 None => lacks(object.noun, object.advice(name)),
             },
             _ if PROPERTIES.contains(&name) => Ok(Self::Unknown),
-            Self::Place(place) => match place.checked_child(name) {
+            Self::FieldPath(place) => match place.checked_child(name) {
                 Ok(child) => Ok(child.into()),
-                Err(help) => Err(Mistake::new(format!("unknown field `{name}`"), help)),
+                Err(help) => Err(CodeError::new(format!("unknown field `{name}`"), help)),
             },
             Self::Text(_) => lacks("text", "This is the text itself. Compare it, or call a method on it.".into()),
             Self::List(_) => lacks("a list", "Count it with `.len()`, or test its items with `.all(|x| …)`.".into()),
@@ -100,8 +100,8 @@ impl Inferred {
             Self::List(item) => (**item).clone(),
             Self::Table(entries) => Self::any_of(entries.iter().map(|entry| entry.2.clone())),
             Self::Written(_) => self.step(&Step::Each),
-            Self::Place(place @ (Place::Field(_) | Place::Raw { .. })) => {
-                place.raw().child("0").map_or(Self::Unknown, Self::Place)
+            Self::FieldPath(place @ (FieldPath::Field(_) | FieldPath::Raw { .. })) => {
+                place.raw().child("0").map_or(Self::Unknown, Self::FieldPath)
             }
             _ => Self::Unknown,
         }

@@ -6,13 +6,13 @@ use std::sync::LazyLock;
 use rhai::{Array, Dynamic, Token};
 
 use super::code::duration_literal;
-use super::error::Mistake;
+use super::error::CodeError;
 use super::operand::{Meaning, Operand, Scanner};
 use super::sort::{Sort, show};
 use super::texts::{TextKind, check_member};
 use super::tokens::{self, Lexeme};
 
-use super::{Code, Place, Setting, Target, members};
+use super::{Code, CompileContext, FieldPath, Target, members};
 use crate::policy::field::{self, REQUIREMENTS, Type};
 use crate::source::Span;
 use crate::source::words::did_you_mean;
@@ -29,21 +29,21 @@ static PROPERTIES: LazyLock<BTreeSet<&str>> = LazyLock::new(|| {
 /// `root` says which names stand for places under a target. `follow` is the check that follows values through the code.
 pub(super) fn lint(
     code: &Code,
-    setting: &mut Setting,
-    root: &dyn Fn(&Target, usize, &str) -> Option<Place>,
-    follow: fn(&Code, &mut Setting),
+    context: &mut CompileContext,
+    root: &dyn Fn(&Target, usize, &str) -> Option<FieldPath>,
+    follow: fn(&Code, &mut CompileContext),
 ) {
-    for target in setting.targets {
+    for target in context.targets {
         let scanner =
-            Scanner { lexemes: &code.lexemes, params: setting.params, root: &|at, name| root(target, at, name) };
-        let mut linter = Linter { code, setting, scanner, target };
+            Scanner { lexemes: &code.lexemes, params: context.params, root: &|at, name| root(target, at, name) };
+        let mut linter = Linter { code, context, scanner, target };
         (0..code.lexemes.len()).for_each(|at| linter.token(at));
     }
-    follow(code, setting);
-    names(code, setting);
+    follow(code, context);
+    names(code, context);
     let durations = code.lexemes.iter().filter(|lexeme| lexeme.name().and_then(duration_literal).is_some());
     let located = |lexeme: &Lexeme| (lexeme.span.of(&code.text).into(), code.locate(lexeme.span));
-    setting.mentions.durations.extend(durations.map(located));
+    context.mentions.durations.extend(durations.map(located));
 }
 
 /// The names that code declares itself, with the index of each.
@@ -64,11 +64,11 @@ pub(super) fn locals(lexemes: &[Lexeme]) -> Vec<(usize, &str)> {
 }
 
 /// Checks the names of functions, and of properties whose owner is not known until the code runs.
-fn names(code: &Code, setting: &mut Setting) {
+fn names(code: &Code, context: &mut CompileContext) {
     let lexemes = &code.lexemes;
     let own_functions: Vec<&str> = locals(lexemes).into_iter().map(|(_, name)| name).chain(BUILT_IN).collect();
     // Rhai's functions are slow to list, and most rules call none.
-    let functions = || setting.engine.functions();
+    let functions = || context.engine.functions();
     let is_key = |at: usize| tokens::is(lexemes, at + 1, &Token::Colon) || tokens::is(lexemes, at + 1, &Token::Equals);
     let own_keys: Vec<&str> = (0..lexemes.len())
         .filter(|at| is_key(*at))
@@ -76,9 +76,9 @@ fn names(code: &Code, setting: &mut Setting) {
         .collect();
     let is_property = |name: &str| PROPERTIES.contains(name) || own_keys.contains(&name);
     // Azure's own objects, and tables among the parameters, may have any key.
-    let has_open_keys = setting.targets.iter().any(|target| matches!(target, Target::Rule(_)))
+    let has_open_keys = context.targets.iter().any(|target| matches!(target, Target::Rule(_)))
         || lexemes.iter().any(|lexeme| matches!(lexeme.name(), Some("rules" | "approvalStages")))
-        || setting.params.has_tables();
+        || context.params.has_tables();
 
     let mut found = Vec::new();
     for (at, lexeme) in lexemes.iter().enumerate() {
@@ -96,30 +96,30 @@ fn names(code: &Code, setting: &mut Setting) {
                 };
                 let help = help
                     .unwrap_or_else(|| "Rules have Rhai's standard functions, `has`, `duration` and `report`.".into());
-                found.push((lexeme.span, Mistake::new(format!("unknown function `{name}`"), help)));
+                found.push((lexeme.span, CodeError::new(format!("unknown function `{name}`"), help)));
             }
-        } else if tokens::is_member(lexemes, at) && !has_open_keys && !is_property(name) && !setting.params.has(name) {
+        } else if tokens::is_member(lexemes, at) && !has_open_keys && !is_property(name) && !context.params.has(name) {
             let all: BTreeSet<&str> = PROPERTIES.iter().chain(&own_keys).copied().collect();
             let help = did_you_mean(name, all).unwrap_or_else(|| "`pimlint explain fields` lists the fields.".into());
-            found.push((lexeme.span, Mistake::new(format!("unknown field `{name}`"), help)));
+            found.push((lexeme.span, CodeError::new(format!("unknown field `{name}`"), help)));
         }
     }
     // A path that goes through a variable is not resolved, so the fields that cost requests are noted by their last word.
     for field in ["role.isInUse", "role.isPrivileged", "isOrganizationDefault"].map(field::get) {
         if lexemes.iter().any(|lexeme| lexeme.name().or(lexeme.string()) == Some(field.key())) {
-            setting.mentions.note(field);
+            context.mentions.note(field);
         }
     }
     for (span, mistake) in found {
-        if !setting.checker.has_error_at(code.in_file(span)) {
-            code.error(setting.checker, span, mistake);
+        if !context.checker.has_error_at(code.in_file(span)) {
+            code.error(context.checker, span, mistake);
         }
     }
 }
 
 struct Linter<'a, 'b> {
     code: &'a Code,
-    setting: &'a mut Setting<'b>,
+    context: &'a mut CompileContext<'b>,
     scanner: Scanner<'a>,
     target: &'a Target,
 }
@@ -135,9 +135,9 @@ impl Linter<'_, '_> {
         }
     }
 
-    fn refuse(&mut self, span: Span, check: Result<(), Mistake>) {
+    fn refuse(&mut self, span: Span, check: Result<(), CodeError>) {
         if let Err(mistake) = check {
-            self.code.error(self.setting.checker, span, mistake);
+            self.code.error(self.context.checker, span, mistake);
         }
     }
 
@@ -158,7 +158,7 @@ impl Linter<'_, '_> {
             {
                 return self.refuse(
                     lexemes[at + 2].span,
-                    Err(Mistake::new("`has` takes the name of a field", "Put it in double quotes.")),
+                    Err(CodeError::new("`has` takes the name of a field", "Put it in double quotes.")),
                 );
             }
             Some("has") => self.scanner.only_string(at),
@@ -169,20 +169,20 @@ impl Linter<'_, '_> {
             _ => None,
         };
         let Some((path, span)) = path.and_then(|lexeme| Some((lexeme.string()?, lexeme.span))) else { return };
-        match Place::parse_value(self.target, path) {
-            Ok(place) => place.field().into_iter().for_each(|field| self.setting.mentions.note(field)),
-            Err(help) => self.refuse(span, Err(Mistake::new(format!("unknown field `{path}`"), help))),
+        match FieldPath::parse_value(self.target, path) {
+            Ok(place) => place.field().into_iter().for_each(|field| self.context.mentions.note(field)),
+            Err(help) => self.refuse(span, Err(CodeError::new(format!("unknown field `{path}`"), help))),
         }
     }
 
     fn operand(&mut self, left: &Operand) {
         let lexemes = self.scanner.lexemes;
-        if let Meaning::Place(Place::Field(field)) | Meaning::Count(Place::Field(field)) = left.meaning {
-            self.setting.mentions.note(field);
+        if let Meaning::FieldPath(FieldPath::Field(field)) | Meaning::Count(FieldPath::Field(field)) = left.meaning {
+            self.context.mentions.note(field);
         }
         if let Meaning::Property(name) = &left.meaning {
             // Reached through a variable, it could be the setting of any stage.
-            field::settings().filter(|field| field.key() == name).for_each(|field| self.setting.mentions.note(field));
+            field::settings().filter(|field| field.key() == name).for_each(|field| self.context.mentions.note(field));
         }
         if let Some(item) = self.scanner.searched_for(left) {
             self.search(&item, left);
@@ -200,10 +200,10 @@ impl Linter<'_, '_> {
             }
             (Token::EqualsTo | Token::NotEqualsTo, None)
                 if tokens::is(lexemes, left.tokens.end + 1, &Token::Unit)
-                    && matches!(left.meaning, Meaning::Place(_)) =>
+                    && matches!(left.meaning, Meaning::FieldPath(_)) =>
             {
                 let mistake =
-                    Mistake::new("a field is never `()`", "To test whether it is present, use `has(\"field\")`.");
+                    CodeError::new("a field is never `()`", "To test whether it is present, use `has(\"field\")`.");
                 self.refuse(lexemes[left.tokens.end + 1].span, Err(mistake));
             }
             (Token::In | Token::NotIn, Some(right)) => self.search(left, &right),
@@ -225,7 +225,7 @@ impl Linter<'_, '_> {
     }
 
     fn comparison(&mut self, left: &Operand, right: &Operand, is_ordering: bool) {
-        let params = self.setting.params;
+        let params = self.context.params;
         if let Some((a, b)) = left.sort(params).zip(right.sort(params)) {
             let culprit = if matches!(left.meaning, Meaning::Constant(_)) { left } else { right };
             self.refuse(self.span(culprit), a.check(b, is_ordering));
@@ -239,26 +239,26 @@ impl Linter<'_, '_> {
 
     /// Checks `item in list`.
     fn search(&mut self, item: &Operand, list: &Operand) {
-        let params = self.setting.params;
+        let params = self.context.params;
         match (&item.meaning, &list.meaning) {
             (_, Meaning::Constant(constant)) => {
                 for value in constant.value(params).try_cast::<Array>().unwrap_or_default() {
                     self.note_role(item, &value, self.span(list));
                 }
             }
-            (Meaning::Constant(constant), Meaning::Place(place @ (Place::Rules | Place::Raw { .. }))) => {
+            (Meaning::Constant(constant), Meaning::FieldPath(place @ (FieldPath::Rules | FieldPath::Raw { .. }))) => {
                 let key = show(&constant.value(params));
                 let known = place
                     .checked_child(&key)
                     .map(drop)
-                    .map_err(|help| Mistake::new(format!("unknown field `{key}`"), help));
+                    .map_err(|help| CodeError::new(format!("unknown field `{key}`"), help));
                 self.refuse(self.span(item), known);
             }
             (Meaning::Constant(constant), meaning) => {
                 let value = constant.value(params);
                 let check = match meaning {
                     Meaning::Property(name) if name == "enabledRules" => check_member(&REQUIREMENTS, &show(&value)),
-                    Meaning::Place(Place::Field(field)) => match field.ty {
+                    Meaning::FieldPath(FieldPath::Field(field)) => match field.ty {
                         Type::Requirements => check_member(&REQUIREMENTS, &show(&value)),
                         Type::Approvers => Sort::Approver.check(Sort::of(&value), false),
                         _ => Sort::Text.check(Sort::of(&value), false),
@@ -274,9 +274,9 @@ impl Linter<'_, '_> {
     /// Notes a constant that a role's name is compared with, so that a misspelt one is found.
     fn note_role(&mut self, field: &Operand, value: &Dynamic, span: Span) {
         if value.is_string()
-            && matches!(field.meaning, Meaning::Place(Place::Field(field)) if TextKind::of(field) == TextKind::RoleName)
+            && matches!(field.meaning, Meaning::FieldPath(FieldPath::Field(field)) if TextKind::of(field) == TextKind::RoleName)
         {
-            self.setting.mentions.roles.push((show(value), self.code.locate(span)));
+            self.context.mentions.roles.push((show(value), self.code.locate(span)));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use rhai::{Array, Dynamic, Engine, FnPtr, NativeCallContext};
 
-use super::error::{Fallible, Mistake};
+use super::error::{CodeError, Fallible};
 use super::sort::{Sort, not_a_condition};
 
 /// The condition may take the item, the item and its index, or use `this`.
@@ -53,7 +53,7 @@ pub(super) fn register(engine: &mut Engine) {
             let answer = action.call_raw_with_extra_args("for_each", &context, Some(item), [], [index.into()], None)?;
             if answer.as_bool() == Ok(false) {
                 let help = "Use `.all(|x| …)`, or a `for` loop.";
-                return Err(Mistake::new("`for_each` throws away the `false` that it was given", help).into());
+                return Err(CodeError::new("`for_each` throws away the `false` that it was given", help).into());
             }
         }
         Fallible::Ok(())

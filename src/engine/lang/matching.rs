@@ -10,7 +10,7 @@ use std::rc::Rc;
 
 use rhai::{Array, Dynamic, Engine, ImmutableString, Map};
 
-use super::error::{Fallible, Mistake};
+use super::error::{CodeError, Fallible};
 use super::texts::{TextKind, WILDCARDS, check_member, is_glob};
 
 /// How a text matches another.
@@ -70,13 +70,13 @@ impl Matcher {
     }
 
     /// Refuses a glob that reached a comparison with a policy's text by a way that loading could not follow.
-    fn check_glob(&self, text: &Dynamic, other: &Dynamic) -> Result<(), Mistake> {
+    fn check_glob(&self, text: &Dynamic, other: &Dynamic) -> Result<(), CodeError> {
         let Some(glob) = other.read_lock::<ImmutableString>().filter(|other| is_glob(other)) else { return Ok(()) };
         // A text that was made from one of the policy's is no glob, whatever is in it.
         let may_be_the_policys = self.texts.borrow().values().any(|(read, _)| read.contains(WILDCARDS));
         match self.matching(text) == Matching::Plain || self.handles_globs.get() || may_be_the_policys {
             true => Ok(()),
-            false => Err(TextKind::Name.glob_mistake(&glob)),
+            false => Err(TextKind::Name.glob_error(&glob)),
         }
     }
 

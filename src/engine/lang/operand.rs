@@ -6,10 +6,10 @@ use rhai::{Dynamic, Token};
 
 use super::code::duration_literal;
 use super::compare::parse_duration;
-use super::error::Mistake;
+use super::error::CodeError;
 use super::sort::Sort;
 use super::tokens::{self, Lexeme};
-use super::{Params, Place};
+use super::{FieldPath, Params};
 use crate::policy::field::Type;
 use crate::source::Span;
 
@@ -32,9 +32,9 @@ impl Constant {
 #[derive(Clone)]
 pub(super) enum Meaning {
     Constant(Constant),
-    Place(Place),
+    FieldPath(FieldPath),
     /// `.len()` of a place.
-    Count(Place),
+    Count(FieldPath),
     /// A property of something that is not known until the code runs.
     Property(String),
 }
@@ -49,14 +49,14 @@ impl Operand {
         Some(match &self.meaning {
             Meaning::Constant(constant) => Sort::of(&constant.value(params)),
             Meaning::Count(_) => Sort::Number,
-            Meaning::Place(Place::Field(field)) => match field.ty {
+            Meaning::FieldPath(FieldPath::Field(field)) => match field.ty {
                 Type::Bool => Sort::Bool,
                 Type::Duration => Sort::Duration,
                 Type::Text | Type::Name | Type::Choice(_) => Sort::Text,
                 Type::Texts | Type::Requirements | Type::Approvers | Type::Objects => Sort::List,
             },
-            Meaning::Place(Place::Branch(_) | Place::Rules) => Sort::Other,
-            Meaning::Place(Place::Raw { .. }) | Meaning::Property(_) => return None,
+            Meaning::FieldPath(FieldPath::Branch(_) | FieldPath::Rules) => Sort::Other,
+            Meaning::FieldPath(FieldPath::Raw { .. }) | Meaning::Property(_) => return None,
         })
     }
 }
@@ -66,10 +66,10 @@ pub(super) struct Scanner<'a> {
     pub lexemes: &'a [Lexeme],
     pub params: &'a Params,
     /// What a name at an index stands for, if it is a place.
-    pub root: &'a dyn Fn(usize, &str) -> Option<Place>,
+    pub root: &'a dyn Fn(usize, &str) -> Option<FieldPath>,
 }
 
-type Scanned = Result<Option<Operand>, (Span, Mistake)>;
+type Scanned = Result<Option<Operand>, (Span, CodeError)>;
 
 impl Scanner<'_> {
     /// The operand that starts at `start`, if one does.
@@ -120,24 +120,24 @@ impl Scanner<'_> {
         }
     }
 
-    fn path(&self, start: usize, name: &str) -> Result<Operand, (Span, Mistake)> {
+    fn path(&self, start: usize, name: &str) -> Result<Operand, (Span, CodeError)> {
         let mut meaning = match (self.root)(start, name) {
-            Some(place) => Meaning::Place(place),
+            Some(place) => Meaning::FieldPath(place),
             None if name == "params" => Meaning::Constant(Constant::Param(Vec::new())),
             None => Meaning::Property(String::new()),
         };
         let mut end = start + 1;
         while let Some((lexeme, key, after)) = self.step(end) {
             let unknown =
-                |what: &str, help: String| (lexeme.span, Mistake::new(format!("unknown {what} `{key}`"), help));
+                |what: &str, help: String| (lexeme.span, CodeError::new(format!("unknown {what} `{key}`"), help));
             let is_getter = matches!(key, "len" | "is_empty");
             meaning = match meaning {
-                Meaning::Place(place) if key == "len" => Meaning::Count(place),
-                Meaning::Place(Place::Field(_)) if matches!(key, "length" | "count" | "Count" | "size") => {
+                Meaning::FieldPath(place) if key == "len" => Meaning::Count(place),
+                Meaning::FieldPath(FieldPath::Field(_)) if matches!(key, "length" | "count" | "Count" | "size") => {
                     return Err(unknown("field", "To count, use `.len()`.".into()));
                 }
-                Meaning::Place(place) if !is_getter => {
-                    Meaning::Place(place.checked_child(key).map_err(|help| unknown("field", help))?)
+                Meaning::FieldPath(place) if !is_getter => {
+                    Meaning::FieldPath(place.checked_child(key).map_err(|help| unknown("field", help))?)
                 }
                 Meaning::Constant(Constant::Param(mut path)) if !is_getter || path.is_empty() => {
                     path.push(key.into());
@@ -148,7 +148,7 @@ impl Scanner<'_> {
             };
             end = after;
         }
-        if let (Meaning::Place(place), Some(after)) = (&meaning, self.method(end, "len")) {
+        if let (Meaning::FieldPath(place), Some(after)) = (&meaning, self.method(end, "len")) {
             (meaning, end) = (Meaning::Count(place.clone()), after);
         }
         Ok(Operand { tokens: start..end, meaning })

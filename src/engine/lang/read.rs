@@ -1,6 +1,6 @@
 //! The value at a place in a policy, whether a field stands for it or not.
 
-use super::Place;
+use super::FieldPath;
 use crate::engine::Recorder;
 use crate::policy::{Duration, Reading, Value};
 use crate::source::{Data, Node, Span, same_key};
@@ -18,14 +18,14 @@ const LISTS: [&str; 7] = [
 
 /// One value that code asked for.
 #[derive(Clone)]
-pub struct Read {
-    pub place: Place,
+pub struct FieldRead {
+    pub place: FieldPath,
     pub reading: Reading,
 }
 
-impl Place {
+impl FieldPath {
     /// The value here. An object in an Azure rule reads as its JSON.
-    pub fn read(&self, policy: &Recorder) -> Read {
+    pub fn read(&self, policy: &Recorder) -> FieldRead {
         let reading = match self {
             Self::Field(field) => policy.read(field),
             _ => match self.node(policy) {
@@ -33,7 +33,7 @@ impl Place {
                 Err(reading) => reading,
             },
         };
-        Read { place: self.clone(), reading }
+        FieldRead { place: self.clone(), reading }
     }
 
     /// The error is the reading that stands for a node that is not there.

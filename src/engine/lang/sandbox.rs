@@ -7,12 +7,12 @@ use std::rc::Rc;
 use rhai::{Dynamic, EvalAltResult, Map, OptimizationLevel};
 
 use super::compare;
-use super::error::{Fallible, Mistake};
+use super::error::{CodeError, Fallible};
 use super::matching::{self, Matcher};
 use super::sort::Absence;
 use super::tokens::{self, Tape};
 use super::view::{self, Probe, State};
-use super::{Params, Place, Target, Trace, lists};
+use super::{FieldPath, Params, Target, Trace, lists};
 use crate::engine::Recorder;
 
 const MAX_OPERATIONS: u64 = 200_000;
@@ -122,16 +122,17 @@ fn resolve(name: &str, bindings: &Bindings, state: &mut State) -> Fallible<Optio
         return Ok(Some(Dynamic::from(Absence)));
     }
     if name == "params" {
-        let outside =
-            || Mistake::new("`params` is not set yet", "Read it inside a function, so that a config can override it.");
+        let outside = || {
+            CodeError::new("`params` is not set yet", "Read it inside a function, so that a config can override it.")
+        };
         return Ok(Some(bindings.params.as_ref().ok_or_else(outside)?.0.clone().into()));
     }
     if !bindings.names.has_fields {
         return Ok(None);
     }
     let is_probe = name == tokens::PROBE;
-    match Place::root(&state.target, if is_probe { "enabledRules" } else { name }) {
-        Some(Place::Field(field)) if is_probe => Ok(Some(Dynamic::from(Probe(field)))),
+    match FieldPath::root(&state.target, if is_probe { "enabledRules" } else { name }) {
+        Some(FieldPath::Field(field)) if is_probe => Ok(Some(Dynamic::from(Probe(field)))),
         place => place.map(|place| state.enter(place)).transpose(),
     }
 }
@@ -153,7 +154,7 @@ fn confine(engine: &mut rhai::Engine) {
     engine.disable_symbol("eval");
     // These are reachable through `Fn("sleep")` as well as by name, so they are replaced, not hidden.
     let refuse =
-        |name: &str| Err::<(), Box<EvalAltResult>>(forbidden(name).unwrap_or_else(|| Mistake::new(name, "")).into());
+        |name: &str| Err::<(), Box<EvalAltResult>>(forbidden(name).unwrap_or_else(|| CodeError::new(name, "")).into());
     engine
         .register_fn("sleep", move |_: i64| refuse("sleep"))
         .register_fn("sleep", move |_: f64| refuse("sleep"))
@@ -162,7 +163,7 @@ fn confine(engine: &mut rhai::Engine) {
 }
 
 /// The parts of Rhai that a rule may not use, each with the reason.
-pub(super) fn forbidden(word: &str) -> Option<Mistake> {
+pub(super) fn forbidden(word: &str) -> Option<CodeError> {
     let help = match word {
         "try" | "catch" => "It could hide a missing value. To test for one, use `has(\"field\")`.",
         "switch" => "It takes a misspelt value for the default case. Use `if` and `else if`.",
@@ -171,5 +172,5 @@ pub(super) fn forbidden(word: &str) -> Option<Mistake> {
         "eval" | "import" | "export" => "A rule is all in its one file.",
         _ => return None,
     };
-    Some(Mistake::new(format!("`{word}` is not allowed in a rule"), help))
+    Some(CodeError::new(format!("`{word}` is not allowed in a rule"), help))
 }

@@ -5,11 +5,11 @@ use std::rc::Rc;
 use rhai::{AST, Array, CallFnOptions, Dynamic, FnPtr, Map, Scope, Token};
 
 use super::code::duration_literal;
-use super::error::Mistake;
+use super::error::CodeError;
 use super::sandbox::Names;
 use super::sort::Sort;
 use super::tokens::{self, Lexeme};
-use super::{Code, Engine, Input, Place, Report, Setting, Stop, Trace, discarded, flow, lint, texts};
+use super::{Code, CompileContext, Engine, FieldPath, Input, Report, RunError, Trace, discarded, flow, lint, texts};
 use crate::source::{Checker, Data, Location, Member, Node, Span};
 
 pub struct Script {
@@ -25,7 +25,7 @@ pub struct Script {
 }
 
 impl Script {
-    pub fn compile(code: Code, setting: &mut Setting) -> Option<Self> {
+    pub fn compile(code: Code, context: &mut CompileContext) -> Option<Self> {
         let lexemes = &code.lexemes;
         let outer: Vec<usize> = tokens::outermost(lexemes).collect();
         let declared = |keywords: &'static [Token]| {
@@ -36,41 +36,41 @@ impl Script {
         let Some(check) = check else {
             let span = declared(&[Token::Fn]).next().map_or_else(Span::default, |at| lexemes[at].span);
             let help = "A script is one rule, and pimlint calls `fn check(policy) { … }` for each policy.";
-            code.error(setting.checker, span, Mistake::new("there is no `fn check(policy)`", help));
+            code.error(context.checker, span, CodeError::new("there is no `fn check(policy)`", help));
             return None;
         };
-        let errors = setting.checker.error_count();
+        let errors = context.checker.error_count();
         let constants: Vec<&str> = declared(&[Token::Const, Token::Let]).filter_map(|at| lexemes[at].name()).collect();
-        let ast = code.compile(&constants, false, setting);
+        let ast = code.compile(&constants, false, context);
 
         let body = check + 4..outer.iter().copied().find(|at| *at > check + 4).unwrap_or(lexemes.len());
         let argument = lexemes[check + 2].name();
         let is_shadowed = lint::locals(lexemes).iter().any(|(at, name)| body.contains(at) && Some(*name) == argument);
         lint::lint(
             &code,
-            setting,
-            &|_, at, name| (body.contains(&at) && Some(name) == argument && !is_shadowed).then(Place::policy),
+            context,
+            &|_, at, name| (body.contains(&at) && Some(name) == argument && !is_shadowed).then(FieldPath::policy),
             flow::check_script,
         );
-        let ast = ast.filter(|_| setting.checker.error_count() == errors)?;
+        let ast = ast.filter(|_| context.checker.error_count() == errors)?;
 
         let can_report = lexemes.iter().any(|lexeme| lexeme.name() == Some("report"));
-        for position in discarded::find(&code, setting.engine, can_report) {
+        for position in discarded::find(&code, context.engine, can_report) {
             let help =
                 "Only a function's last value counts. Join conditions with `&&`, or write `if !(…) { return false; }`.";
             code.error(
-                setting.checker,
+                context.checker,
                 code.span_at(position),
-                Mistake::new("the answer to this is thrown away", help),
+                CodeError::new("the answer to this is thrown away", help),
             );
         }
         let mut names =
             Names { constants: code.durations(), has_fields: false, handles_globs: texts::handles_globs(lexemes) };
         let mut scope = Scope::new();
         let so_far = Rc::new(Names { constants: names.constants.clone(), ..names });
-        let (ran, mut trace) = setting.engine.run(&so_far, None, |rhai| rhai.run_ast_with_scope(&mut scope, &ast));
-        if let Err(Stop::Fault(fault)) = code.conclude(ran, &mut trace) {
-            setting.checker.add(fault.diagnostic);
+        let (ran, mut trace) = context.engine.run(&so_far, None, |rhai| rhai.run_ast_with_scope(&mut scope, &ast));
+        if let Err(RunError::Rule(error)) = code.conclude(ran, &mut trace) {
+            context.checker.add(error.diagnostic);
             return None;
         }
         names.constants.extend(scope.iter().map(|(name, _, value)| (name.into(), value)));
@@ -91,19 +91,19 @@ impl Script {
     }
 
     /// Gives false if `check` returned false.
-    pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, Stop>, Trace) {
+    pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, RunError>, Trace) {
         if self.has_state {
             input.policy.forgo_reuse();
         }
         let (result, mut trace) = engine.run(&self.names, Some(input), |rhai| {
             let options = CallFnOptions::new().eval_ast(false);
             let answer: Dynamic =
-                rhai.call_fn_with_options(options, &mut Scope::new(), &self.ast, "check", (Place::policy(),))?;
+                rhai.call_fn_with_options(options, &mut Scope::new(), &self.ast, "check", (FieldPath::policy(),))?;
             match Sort::of(&answer) {
                 Sort::Bool => Ok(answer.as_bool().unwrap_or_default()),
                 Sort::Nothing if self.can_fail_early => Ok(true),
                 sort => {
-                    let mistake = Mistake::new(
+                    let mistake = CodeError::new(
                         format!("`check` returned {}", sort.name()),
                         "Return true or false, or call `report(message)`.",
                     );

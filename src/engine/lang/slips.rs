@@ -3,13 +3,13 @@
 use rhai::{LexError, Token};
 
 use super::Code;
-use super::error::Mistake;
+use super::error::CodeError;
 use super::sandbox::forbidden;
 use super::tokens::{self, Lexeme};
 use crate::policy::Duration;
 use crate::source::Span;
 
-pub(super) fn forbidden_words(code: &Code) -> Vec<(Span, Mistake)> {
+pub(super) fn forbidden_words(code: &Code) -> Vec<(Span, CodeError)> {
     let lexemes = &code.lexemes;
     let found = lexemes.iter().enumerate().filter_map(|(at, lexeme)| {
         let is_keyword = lexeme.name().is_none() && lexeme.token != Token::Catch;
@@ -20,16 +20,16 @@ pub(super) fn forbidden_words(code: &Code) -> Vec<(Span, Mistake)> {
 }
 
 /// A better account of code that does not parse, if it has a known slip.
-pub(super) fn explain(code: &Code) -> Option<(Span, Mistake)> {
+pub(super) fn explain(code: &Code) -> Option<(Span, CodeError)> {
     let last = code.lexemes.len().saturating_sub(3);
     (last..code.lexemes.len()).find_map(|at| slip_at(code, at))
 }
 
-pub(super) fn assignment() -> Mistake {
-    Mistake::new("`=` sets a value, and a rule can only read them", "To compare, write `==`.")
+pub(super) fn assignment() -> CodeError {
+    CodeError::new("`=` sets a value, and a rule can only read them", "To compare, write `==`.")
 }
 
-fn slip_at(code: &Code, at: usize) -> Option<(Span, Mistake)> {
+fn slip_at(code: &Code, at: usize) -> Option<(Span, CodeError)> {
     let Lexeme { token, span, .. } = &code.lexemes[at];
     let text = span.of(&code.text);
     let rest = &code.text[span.start..];
@@ -37,7 +37,7 @@ fn slip_at(code: &Code, at: usize) -> Option<(Span, Mistake)> {
         Span::new(span.start, span.start + rest.find(|c| !goes_on(c)).unwrap_or(rest.len()))
     };
     let instead = |span: Span, right: &str| {
-        Some((span, Mistake::new(format!("`{}` is not Rhai", span.of(&code.text)), format!("Write `{right}`."))))
+        Some((span, CodeError::new(format!("`{}` is not Rhai", span.of(&code.text)), format!("Write `{right}`."))))
     };
     if let Some(right) = operator(&text.to_lowercase()) {
         return instead(*span, right);
@@ -59,7 +59,7 @@ fn slip_at(code: &Code, at: usize) -> Option<(Span, Mistake)> {
             let span = span.shifted(code.lexemes[at].span.start);
             Some((
                 span,
-                Mistake::new(
+                CodeError::new(
                     format!("`{}` is not a duration", span.of(&code.text)),
                     format!("Write it in ISO 8601: `{right}`."),
                 ),
@@ -70,21 +70,24 @@ fn slip_at(code: &Code, at: usize) -> Option<(Span, Mistake)> {
         }
         Token::LexError(_) if text.starts_with(['“', '”', '‘', '’']) => Some((
             *span,
-            Mistake::new("this is a curly quote", "Replace it, and its partner, with a straight one: \"."),
+            CodeError::new("this is a curly quote", "Replace it, and its partner, with a straight one: \"."),
         )),
         Token::LexError(error) if matches!(**error, LexError::MalformedChar(_)) || text.starts_with('\'') => Some((
             *span,
-            Mistake::new(
+            CodeError::new(
                 "text goes in double quotes",
                 "Use double quotes here. In TOML, put single quotes around the whole expression.",
             ),
         )),
         _ if text == "::" => {
-            Some((*span, Mistake::new("there are no modules", "A constant of the file is used by its name alone.")))
+            Some((*span, CodeError::new("there are no modules", "A constant of the file is used by its name alone.")))
         }
         _ if matches!(text, "null" | "nil") => Some((
             *span,
-            Mistake::new(format!("there is no `{text}`"), "Use `has(\"field\")`, or `.is_empty()` for text and lists."),
+            CodeError::new(
+                format!("there is no `{text}`"),
+                "Use `has(\"field\")`, or `.is_empty()` for text and lists.",
+            ),
         )),
         _ => None,
     }

@@ -2,7 +2,7 @@
 
 use rhai::Dynamic;
 
-use super::error::Mistake;
+use super::error::CodeError;
 use crate::policy::{Approver, Duration};
 use crate::source::Span;
 
@@ -61,7 +61,7 @@ impl Sort {
     }
 
     /// Refuses a comparison that has no sound answer.
-    pub fn check(self, other: Self, is_ordering: bool) -> Result<(), Mistake> {
+    pub fn check(self, other: Self, is_ordering: bool) -> Result<(), CodeError> {
         let has = |sort| self == sort || other == sort;
         let help = match () {
             () if self == other
@@ -87,8 +87,8 @@ impl Sort {
             () => "Both sides must be of one type. `pimlint explain fields` gives each field's.",
         };
         Err(match self == other && is_ordering {
-            true => Mistake::new(format!("{} cannot be put in order", self.name()), help),
-            false => Mistake::new(format!("{} cannot be compared with {}", self.name(), other.name()), help),
+            true => CodeError::new(format!("{} cannot be put in order", self.name()), help),
+            false => CodeError::new(format!("{} cannot be compared with {}", self.name(), other.name()), help),
         })
     }
 }
@@ -98,8 +98,8 @@ pub(super) fn show(value: &Dynamic) -> String {
     value.read_lock::<Duration>().map_or_else(|| value.to_string(), |duration| duration.words())
 }
 
-pub(super) fn not_a_condition(sort: Sort) -> Mistake {
-    Mistake::new(
+pub(super) fn not_a_condition(sort: Sort) -> CodeError {
+    CodeError::new(
         format!("this gives {}, not true or false", sort.name()),
         "Compare it with something, as in `maximumDuration <= PT8H`.",
     )

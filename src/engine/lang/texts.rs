@@ -2,7 +2,7 @@
 
 use rhai::Token;
 
-use super::error::Mistake;
+use super::error::CodeError;
 use super::tokens::Lexeme;
 use crate::policy::field::{Fact, Origin, Type};
 use crate::policy::{Field, Scope, is_guid};
@@ -43,7 +43,7 @@ impl TextKind {
         if self == Self::Prose { self } else { Self::Name }
     }
 
-    pub fn glob_mistake(self, glob: &str) -> Mistake {
+    pub fn glob_error(self, glob: &str) -> CodeError {
         let fixed = glob.trim_matches('*');
         let method = match (glob.starts_with('*'), glob.ends_with('*')) {
             _ if fixed.is_empty() || fixed.contains(WILDCARDS) => None,
@@ -65,11 +65,11 @@ impl TextKind {
             }
             _ => format!("Give the whole text, or test it with {test}."),
         };
-        Mistake::new(format!("the glob \"{glob}\" is compared as plain text"), help)
+        CodeError::new(format!("the glob \"{glob}\" is compared as plain text"), help)
     }
 
     /// Refuses a text that no value of this kind equals.
-    fn check(self, text: &str) -> Result<(), Mistake> {
+    fn check(self, text: &str) -> Result<(), CodeError> {
         let (message, help) = match self {
             Self::OneOf(set) => return check_member(set, text),
             Self::RoleName if is_guid(text) || text.contains('*') => (
@@ -87,7 +87,7 @@ impl TextKind {
             },
             _ => return Ok(()),
         };
-        Err(Mistake::new(message, help))
+        Err(CodeError::new(message, help))
     }
 }
 
@@ -124,7 +124,7 @@ pub(super) fn check(text: &str, span: Span, comparisons: &[Comparison], checker:
         _ if comparison.is_direct => is_glob(text),
         _ => !comparison.handles_globs && (is_glob(text) || text == "*"),
     };
-    let glob = comparisons.iter().find(takes_for_glob).map(|found| (*found, found.with.glob_mistake(text)));
+    let glob = comparisons.iter().find(takes_for_glob).map(|found| (*found, found.with.glob_error(text)));
     // One list may hold both names and ids, so a text is wrong only if it is wrong wherever it goes.
     let misfit = || {
         let refusal = |comparison: &Comparison| {
@@ -133,7 +133,7 @@ pub(super) fn check(text: &str, span: Span, comparisons: &[Comparison], checker:
         };
         comparisons.iter().map(refusal).collect::<Option<Vec<_>>>()?.into_iter().next()
     };
-    let Some((comparison, Mistake { message, help })) = glob.or_else(misfit) else { return };
+    let Some((comparison, CodeError { message, help })) = glob.or_else(misfit) else { return };
     if comparison.with == TextKind::RoleName && !comparison.is_direct {
         checker.add(Diagnostic::new("unknown-role", message).help(help).at(checker.locate(span)));
     } else if !checker.has_error_at(span) {
@@ -189,9 +189,9 @@ fn texts_at<'a>(node: &'a Node, path: &[Step]) -> Vec<(&'a str, Span)> {
 }
 
 /// Refuses a word that a closed set does not have.
-pub(super) fn check_member(set: &[&str], text: &str) -> Result<(), Mistake> {
+pub(super) fn check_member(set: &[&str], text: &str) -> Result<(), CodeError> {
     match set.contains(&text) {
         true => Ok(()),
-        false => Err(Mistake::new(format!("\"{text}\" is not one of this field's values"), suggest(text, set))),
+        false => Err(CodeError::new(format!("\"{text}\" is not one of this field's values"), suggest(text, set))),
     }
 }

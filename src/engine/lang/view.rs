@@ -6,13 +6,13 @@ use std::rc::Rc;
 use compact_str::ToCompactString;
 use rhai::{Dynamic, Engine, NativeCallContext, Position};
 
-use super::error::{Fallible, Mistake};
+use super::error::{CodeError, Fallible};
 use super::matching::{Matcher, Matching};
 use super::members::APPROVER;
 use super::sort::ApproverView;
 use super::sort::show;
 use super::texts::{TextKind, check_member};
-use super::{Place, Read, Report, Target, Trace};
+use super::{FieldPath, FieldRead, Report, Target, Trace};
 use crate::engine::Recorder;
 use crate::policy::field::{self, REQUIREMENTS, Type};
 use crate::policy::{Approver, Field, Gap, Reading, Value};
@@ -32,11 +32,11 @@ pub(super) struct Probe(pub &'static Field);
 
 impl State {
     fn policy(&self) -> Fallible<Rc<Recorder>> {
-        let outside = || Mistake::new("there is no policy here", "Move this into `fn check(policy)`.");
+        let outside = || CodeError::new("there is no policy here", "Move this into `fn check(policy)`.");
         Ok(self.policy.clone().ok_or_else(outside)?)
     }
 
-    fn record(&mut self, read: Read) -> Fallible<(Value, Span)> {
+    fn record(&mut self, read: FieldRead) -> Fallible<(Value, Span)> {
         let Ok(value) = read.reading.value.clone() else {
             self.trace.gap.get_or_insert(read);
             return Err("a value is missing".into());
@@ -49,7 +49,7 @@ impl State {
     }
 
     /// What code gets when it names a place.
-    pub fn enter(&mut self, place: Place) -> Fallible<Dynamic> {
+    pub fn enter(&mut self, place: FieldPath) -> Fallible<Dynamic> {
         let policy = self.policy()?;
         if place.is_group(&policy) {
             return Ok(Dynamic::from(place));
@@ -58,10 +58,10 @@ impl State {
         let matching = match (&place, place.field().map(|field| field.ty)) {
             (_, Some(Type::Choice(set))) => Matching::OneOf(set),
             (_, Some(Type::Requirements)) => Matching::OneOf(&REQUIREMENTS),
-            (Place::Field(field), _) if TextKind::of(field) == TextKind::RoleName => Matching::RoleName,
-            (Place::Raw { path, .. }, _) if path.ends_with(&["userType".into()]) => Matching::Name,
+            (FieldPath::Field(field), _) if TextKind::of(field) == TextKind::RoleName => Matching::RoleName,
+            (FieldPath::Raw { path, .. }, _) if path.ends_with(&["userType".into()]) => Matching::Name,
             (_, Some(Type::Name | Type::Texts)) => Matching::Name,
-            (Place::Field(field), _) if TextKind::of(field) != TextKind::Prose => Matching::Exact,
+            (FieldPath::Field(field), _) if TextKind::of(field) != TextKind::Prose => Matching::Exact,
             _ => Matching::Plain,
         };
         Ok(match value {
@@ -76,12 +76,12 @@ impl State {
         })
     }
 
-    fn child(&mut self, place: &Place, name: &str) -> Fallible<Dynamic> {
+    fn child(&mut self, place: &FieldPath, name: &str) -> Fallible<Dynamic> {
         let unknown =
-            || Mistake::new(format!("unknown field `{name}`"), place.checked_child(name).err().unwrap_or_default());
+            || CodeError::new(format!("unknown field `{name}`"), place.checked_child(name).err().unwrap_or_default());
         let child = place.child(name).ok_or_else(unknown)?;
         // Azure may add any key, so a near miss of a known one is a typo only where the policy lacks it.
-        if matches!(child, Place::Raw { .. })
+        if matches!(child, FieldPath::Raw { .. })
             && place.sound_child(name).is_none()
             && child.node(&*self.policy()?).is_err()
         {
@@ -90,12 +90,13 @@ impl State {
         self.enter(child)
     }
 
-    fn resolve(&self, path: &str) -> Result<Place, Mistake> {
-        Place::parse_value(&self.target, path).map_err(|help| Mistake::new(format!("unknown field `{path}`"), help))
+    fn resolve(&self, path: &str) -> Result<FieldPath, CodeError> {
+        FieldPath::parse_value(&self.target, path)
+            .map_err(|help| CodeError::new(format!("unknown field `{path}`"), help))
     }
 
     /// What is absent or empty is not had. What is malformed or not yet known is still a finding.
-    fn has(&mut self, place: &Place) -> Fallible<bool> {
+    fn has(&mut self, place: &FieldPath) -> Fallible<bool> {
         let policy = self.policy()?;
         let read = place.read(&policy);
         match &read.reading.value {
@@ -113,7 +114,7 @@ impl State {
         let policy = self.policy()?;
         let flag = list.setting().and_then(|setting| field::requirement(setting.stage, entry));
         let field = flag.filter(|_| policy.is_terraform()).unwrap_or(list);
-        Ok(match self.record(Place::Field(field).read(&policy))?.0 {
+        Ok(match self.record(FieldPath::Field(field).read(&policy))?.0 {
             Value::List(entries) => entries.iter().any(|listed| listed == entry),
             value => value == Value::Bool(true),
         })
@@ -133,7 +134,7 @@ impl State {
                     Some(block) => Gap::Unknown(format!("{block}.{}", if key == "type" { key } else { "object_id" })),
                     None => Gap::Malformed("a list of users and groups".into()),
                 };
-            self.record(Read { place: Place::Field(field), reading: Reading::of(Err(gap), *span) })?;
+            self.record(FieldRead { place: FieldPath::Field(field), reading: Reading::of(Err(gap), *span) })?;
         }
         let matching = if key == "type" { Matching::OneOf(&Approver::TYPES) } else { Matching::Name };
         Ok(self.matcher.text(text.unwrap_or_default(), matching))
@@ -144,7 +145,7 @@ impl State {
         let policy = self.policy()?;
         if self.trace.reports.len() >= MOST {
             return Err(
-                Mistake::new(format!("more than {MOST} reports for one policy"), "Report each thing once.").into()
+                CodeError::new(format!("more than {MOST} reports for one policy"), "Report each thing once.").into()
             );
         }
         let reads = match field {
@@ -156,7 +157,7 @@ impl State {
     }
 }
 
-fn raw_dynamic(json: &serde_json::Value, place: &Place) -> Dynamic {
+fn raw_dynamic(json: &serde_json::Value, place: &FieldPath) -> Dynamic {
     use serde_json::Value as Json;
     match json {
         Json::Null => Dynamic::UNIT,
@@ -174,18 +175,19 @@ fn raw_dynamic(json: &serde_json::Value, place: &Place) -> Dynamic {
 }
 
 pub(super) fn register(engine: &mut Engine, state: &Rc<RefCell<State>>) {
-    engine.register_type_with_name::<Place>("fields").register_type_with_name::<ApproverView>("approver");
+    engine.register_type_with_name::<FieldPath>("fields").register_type_with_name::<ApproverView>("approver");
     // The indexer alone would do, but Rhai reaches it only after building an error.
     let names: std::collections::BTreeSet<&str> = field::all().iter().flat_map(|field| field.name.split('.')).collect();
     for name in names {
         let shared = state.clone();
-        engine.register_get(name, move |place: &mut Place| shared.borrow_mut().child(place, name));
+        engine.register_get(name, move |place: &mut FieldPath| shared.borrow_mut().child(place, name));
     }
     let shared = state.clone();
-    engine.register_indexer_get(move |place: &mut Place, name: &str| shared.borrow_mut().child(place, name));
+    engine.register_indexer_get(move |place: &mut FieldPath, name: &str| shared.borrow_mut().child(place, name));
     let shared = state.clone();
-    engine.register_fn("contains", move |place: Place, name: &str| {
-        let child = place.checked_child(name).map_err(|help| Mistake::new(format!("unknown field `{name}`"), help))?;
+    engine.register_fn("contains", move |place: FieldPath, name: &str| {
+        let child =
+            place.checked_child(name).map_err(|help| CodeError::new(format!("unknown field `{name}`"), help))?;
         shared.borrow_mut().has(&child)
     });
     let shared = state.clone();
@@ -198,8 +200,8 @@ pub(super) fn register(engine: &mut Engine, state: &Rc<RefCell<State>>) {
         shared.borrow_mut().requires(probe.0, &show(&entry))
     });
     let shared = state.clone();
-    engine.register_get(super::tokens::PROBE, move |place: &mut Place| match place.child("enabledRules") {
-        Some(Place::Field(field)) => Ok(Dynamic::from(Probe(field))),
+    engine.register_get(super::tokens::PROBE, move |place: &mut FieldPath| match place.child("enabledRules") {
+        Some(FieldPath::Field(field)) => Ok(Dynamic::from(Probe(field))),
         _ => shared.borrow_mut().child(place, "enabledRules"),
     });
     let shared = state.clone();

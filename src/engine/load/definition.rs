@@ -4,11 +4,11 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::packs;
-use crate::engine::lang::{Code, Expression, ParamUses, Params, Place, Script, Setting, Target};
+use crate::engine::lang::{Code, CompileContext, Expression, FieldPath, ParamUses, Params, Script, Target};
 use crate::engine::message::Template;
-use crate::engine::remedy::Recipe;
+use crate::engine::remedy::DeclaredFix;
 use crate::engine::selector::Selector;
-use crate::engine::testing::Case;
+use crate::engine::testing::TestCase;
 use crate::engine::{Body, Engine, Mentions, Rule};
 use crate::finding::{RuleInfo, Severity};
 use crate::policy::Stage;
@@ -58,7 +58,7 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
 
     table.get("params").into_iter().for_each(|params| mentions.note_parameters(params, checker));
     let mut param_uses = ParamUses::default();
-    let mut setting = Setting {
+    let mut context = CompileContext {
         engine,
         targets: &targets,
         params: &params,
@@ -66,19 +66,19 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
         checker,
         mentions: &mut mentions,
     };
-    let when = table.get("when").and_then(|node| Expression::compile(node, &mut setting)).map(Rc::new);
+    let when = table.get("when").and_then(|node| Expression::compile(node, &mut context)).map(Rc::new);
     let (body, definition) = match (format, table.get("assert")) {
         (Format::Script { code, .. }, _) => {
-            let text = setting.checker.source().text().replace('\r', "");
-            (Script::compile(code, &mut setting).map(|script| Body::Script(Rc::new(script))), text)
+            let text = context.checker.source().text().replace('\r', "");
+            (Script::compile(code, &mut context).map(|script| Body::Script(Rc::new(script))), text)
         }
         (Format::Toml, Some(node)) => (
-            Expression::compile(node, &mut setting).map(|assertion| Body::Assert(Rc::new(assertion))),
+            Expression::compile(node, &mut context).map(|assertion| Body::Assert(Rc::new(assertion))),
             table.to_json().to_string(),
         ),
         (Format::Toml, None) if has_unknown_key => return None,
         (Format::Toml, None) => {
-            setting.checker.error(
+            context.checker.error(
                 table.span,
                 "this rule has no `assert`",
                 "Add one, such as assert = \"activation.maximumDuration <= PT8H\".",
@@ -87,12 +87,12 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
         }
     };
     if let Some(params) = table.get("params") {
-        setting.param_uses.check(params, setting.checker);
+        context.param_uses.check(params, context.checker);
     }
-    let message = table.get("message").and_then(|node| Template::of(node, &mut setting));
-    let fix = table.get("fix").map(|node| Recipe::of(node, &mut setting));
-    let tests = setting.checker.tables(table, own_keys[0], "rule.test");
-    let tests = tests.iter().enumerate().filter_map(|(index, test)| Case::of(test, index, &mut setting)).collect();
+    let message = table.get("message").and_then(|node| Template::of(node, &mut context));
+    let fix = table.get("fix").map(|node| DeclaredFix::of(node, &mut context));
+    let tests = context.checker.tables(table, own_keys[0], "rule.test");
+    let tests = tests.iter().enumerate().filter_map(|(index, test)| TestCase::of(test, index, &mut context)).collect();
     if checker.error_count() > errors {
         return None;
     }
@@ -186,7 +186,7 @@ fn named_target(node: &Node, checker: &mut Checker) -> Option<Target> {
     let stage = Stage::ALL.into_iter().find(|stage| stage.name().eq_ignore_ascii_case(text));
     let target = match stage {
         Some(stage) => Ok(Target::Stage(stage)),
-        None if text.contains('_') => Place::Rules.checked_child(text).map(|_| Target::Rule(text.into())),
+        None if text.contains('_') => FieldPath::Rules.checked_child(text).map(|_| Target::Rule(text.into())),
         None => Err(suggest(text, Stage::ALL.map(Stage::name))),
     };
     target.map_err(|help| checker.error(node.span, format!("unknown target `{text}`"), help)).ok()

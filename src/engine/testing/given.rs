@@ -3,7 +3,7 @@
 use compact_str::CompactString;
 use serde_json::json;
 
-use crate::engine::lang::{Place, Setting, Target};
+use crate::engine::lang::{CompileContext, FieldPath, Target};
 use crate::policy::field::{Fact, Origin};
 use crate::policy::{Draft, Field, Kind, Scope, Value};
 use crate::source::Node;
@@ -16,16 +16,16 @@ pub(super) struct Given {
 }
 
 impl Given {
-    pub fn of(table: &Node, setting: &mut Setting) -> Self {
+    pub fn of(table: &Node, context: &mut CompileContext) -> Self {
         let mut given = Self::default();
-        setting.checker.table(table);
+        context.checker.table(table);
         for (path, key_span, node) in table.leaves() {
             let path = if path == "role" { "role.name".into() } else { path };
-            for target in setting.targets {
-                match Place::parse_value(target, &path) {
-                    Ok(place) => given.add(place, node, setting),
+            for target in context.targets {
+                match FieldPath::parse_value(target, &path) {
+                    Ok(place) => given.add(place, node, context),
                     Err(help) => {
-                        setting.checker.error(key_span, format!("unknown field `{path}`"), help_for(target, help))
+                        context.checker.error(key_span, format!("unknown field `{path}`"), help_for(target, help))
                     }
                 }
             }
@@ -33,23 +33,23 @@ impl Given {
         given
     }
 
-    fn add(&mut self, place: Place, node: &Node, setting: &mut Setting) {
+    fn add(&mut self, place: FieldPath, node: &Node, context: &mut CompileContext) {
         match place {
-            Place::Field(field) => match field.ty.parse(node) {
+            FieldPath::Field(field) => match field.ty.parse(node) {
                 Ok(Value::Text(id))
                     if matches!(field.origin, Origin::Fact(Fact::ScopeId)) && Scope::parse(&id).is_none() =>
                 {
-                    setting.checker.error(node.span, "this is not a scope", "Give an id such as /subscriptions/ID.");
+                    context.checker.error(node.span, "this is not a scope", "Give an id such as /subscriptions/ID.");
                 }
                 Ok(value) => self.fields.push((field, value)),
-                Err(expected) => setting.checker.error(
+                Err(expected) => context.checker.error(
                     node.span,
                     format!("this is not a value for `{}`", field.name),
                     format!("Give {expected}."),
                 ),
             },
-            Place::Raw { rule, path } if !path.is_empty() => self.raw.push((rule, path, node.to_json())),
-            _ => setting.checker.expected(node, "a table", "Give the keys of the Azure rule."),
+            FieldPath::Raw { rule, path } if !path.is_empty() => self.raw.push((rule, path, node.to_json())),
+            _ => context.checker.expected(node, "a table", "Give the keys of the Azure rule."),
         }
     }
 

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::draft::Found;
-use super::lang::{Params, Setting};
+use super::lang::{CompileContext, Params};
 use super::{Engine, Rule};
 use crate::finding::Finding;
 use crate::policy::Policy;
@@ -31,7 +31,7 @@ impl Expectation {
 }
 
 #[derive(Clone)]
-pub struct Case {
+pub struct TestCase {
     pub name: String,
     pub expect: Expectation,
     /// The value of `expect`.
@@ -50,28 +50,28 @@ pub struct Trial {
     pub values: Vec<(&'static str, String)>,
 }
 
-impl Case {
-    pub(super) fn of(table: &Node, index: usize, setting: &mut Setting) -> Option<Self> {
-        let errors = setting.checker.error_count();
-        setting.checker.keys(table, &["name", "given", "params", "expect"]);
-        let has_unknown_key = setting.checker.error_count() > errors;
-        let name = setting.checker.text_at(table, "name").map_or_else(|| format!("test {}", index + 1), Into::into);
-        let given = table.get("given").map(|node| Given::of(node, setting)).unwrap_or_default();
-        let mut params = setting.params.clone();
+impl TestCase {
+    pub(super) fn of(table: &Node, index: usize, context: &mut CompileContext) -> Option<Self> {
+        let errors = context.checker.error_count();
+        context.checker.keys(table, &["name", "given", "params", "expect"]);
+        let has_unknown_key = context.checker.error_count() > errors;
+        let name = context.checker.text_at(table, "name").map_or_else(|| format!("test {}", index + 1), Into::into);
+        let given = table.get("given").map(|node| Given::of(node, context)).unwrap_or_default();
+        let mut params = context.params.clone();
         if let Some(overrides) = table.get("params") {
-            params.overlay(overrides, setting.checker);
-            setting.param_uses.check(overrides, setting.checker);
+            params.overlay(overrides, context.checker);
+            context.param_uses.check(overrides, context.checker);
         }
         if table.get("expect").is_none() && !has_unknown_key {
-            setting.checker.error(
+            context.checker.error(
                 table.span,
                 "this test has no `expect`",
                 "Add expect = \"pass\", \"fail\" or \"skip\".",
             );
         }
         let node = table.get("expect")?;
-        let expect = setting.checker.choice(node, "expectation", &Expectation::ALL)?;
-        Some(Self { name, expect, location: setting.checker.locate(node.span), given, params: Rc::new(params) })
+        let expect = context.checker.choice(node, "expectation", &Expectation::ALL)?;
+        Some(Self { name, expect, location: context.checker.locate(node.span), given, params: Rc::new(params) })
     }
 
     /// Tries the rule on the first plausible role and scope that it selects.

@@ -16,7 +16,7 @@ use super::inferred::{Function, Inferred, Written};
 use super::lint::{closes, opens};
 use super::texts::{self, Comparison, TextKind};
 use super::tokens::{self, Lexeme};
-use super::{Code, Place, Setting, Target};
+use super::{Code, CompileContext, FieldPath, Target};
 
 /// Functions are followed anew for each call, so the work is bounded by a count of tokens.
 const MOST_STEPS: usize = 300_000;
@@ -28,7 +28,7 @@ const CHANGES: [&str; 12] =
 struct Flow<'a, 'b> {
     code: &'a Code,
     lexemes: &'a [Lexeme],
-    setting: &'a mut Setting<'b>,
+    context: &'a mut CompileContext<'b>,
     /// An expression's. A script names no field directly.
     target: Option<&'a Target>,
     handles_globs: bool,
@@ -44,21 +44,21 @@ struct Flow<'a, 'b> {
     steps: usize,
 }
 
-pub(super) fn check_expression(code: &Code, setting: &mut Setting) {
-    for target in setting.targets {
-        let mut flow = Flow::new(code, Some(target), setting);
+pub(super) fn check_expression(code: &Code, context: &mut CompileContext) {
+    for target in context.targets {
+        let mut flow = Flow::new(code, Some(target), context);
         flow.walk(0..code.lexemes.len());
         flow.finish();
     }
 }
 
-pub(super) fn check_script(code: &Code, setting: &mut Setting) {
-    let mut flow = Flow::new(code, None, setting);
+pub(super) fn check_script(code: &Code, context: &mut CompileContext) {
+    let mut flow = Flow::new(code, None, context);
     let functions = flow.declare_functions();
     flow.statements(0..code.lexemes.len());
     flow.constants = std::mem::take(&mut flow.variables);
     if let Some(check) = flow.functions.get(&("check", 1)).cloned() {
-        flow.apply(&check, &[Inferred::Place(Place::policy())], Inferred::Unknown);
+        flow.apply(&check, &[Inferred::FieldPath(FieldPath::policy())], Inferred::Unknown);
     }
     for function in functions {
         flow.apply(&function, &[], Inferred::Unknown);
@@ -67,11 +67,11 @@ pub(super) fn check_script(code: &Code, setting: &mut Setting) {
 }
 
 impl<'a, 'b> Flow<'a, 'b> {
-    fn new(code: &'a Code, target: Option<&'a Target>, setting: &'a mut Setting<'b>) -> Self {
+    fn new(code: &'a Code, target: Option<&'a Target>, context: &'a mut CompileContext<'b>) -> Self {
         Self {
             code,
             lexemes: &code.lexemes,
-            setting,
+            context,
             target,
             handles_globs: texts::handles_globs(&code.lexemes),
             functions: HashMap::new(),
@@ -87,7 +87,7 @@ impl<'a, 'b> Flow<'a, 'b> {
         for (at, comparisons) in self.literals {
             let lexeme = &self.lexemes[at];
             if let Some(text) = lexeme.string() {
-                texts::check(text, self.code.in_file(lexeme.span), &comparisons, self.setting.checker);
+                texts::check(text, self.code.in_file(lexeme.span), &comparisons, self.context.checker);
             }
         }
     }
@@ -214,8 +214,8 @@ impl<'a, 'b> Flow<'a, 'b> {
                 Written::Literal(at) => self.literals.entry(*at).or_default().push(comparison),
                 Written::Param(path) => {
                     let found = (path.clone(), comparison);
-                    if !self.setting.param_uses.0.contains(&found) {
-                        self.setting.param_uses.0.push(found);
+                    if !self.context.param_uses.0.contains(&found) {
+                        self.context.param_uses.0.push(found);
                     }
                 }
             }

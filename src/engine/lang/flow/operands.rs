@@ -5,7 +5,7 @@ use std::ops::Range;
 use rhai::Token;
 
 use super::Flow;
-use crate::engine::lang::Place;
+use crate::engine::lang::FieldPath;
 use crate::engine::lang::inferred::{Inferred, Written};
 use crate::engine::lang::tokens::{self, Lexeme};
 
@@ -71,7 +71,7 @@ impl Flow<'_, '_> {
             return Inferred::Written(vec![Written::Param(Vec::new())]);
         }
         match self.target {
-            Some(target) => Place::root(target, name).map(Into::into).unwrap_or_default(),
+            Some(target) => FieldPath::root(target, name).map(Into::into).unwrap_or_default(),
             None => self.functions.get(&(name, 1)).cloned().map(Inferred::Function).unwrap_or_default(),
         }
     }
@@ -81,8 +81,8 @@ impl Flow<'_, '_> {
         let Some(lexeme) = self.lexemes.get(at) else { return Inferred::Unknown };
         let Some(name) = lexeme.name().or(lexeme.string()) else { return Inferred::Unknown };
         owner.member(name, is_indexed).unwrap_or_else(|mistake| {
-            if !self.setting.checker.has_error_at(self.code.in_file(lexeme.span)) {
-                self.code.error(self.setting.checker, lexeme.span, mistake);
+            if !self.context.checker.has_error_at(self.code.in_file(lexeme.span)) {
+                self.code.error(self.context.checker, lexeme.span, mistake);
             }
             Inferred::Unknown
         })
@@ -100,7 +100,7 @@ impl Flow<'_, '_> {
         }
         let value = match owner {
             // In an Azure rule it may be a key, and what is below a key is not known.
-            Inferred::Place(_) if !is_position => Inferred::Unknown,
+            Inferred::FieldPath(_) if !is_position => Inferred::Unknown,
             // One place in a written list, as in `pair[0]`, may hold another kind of text than the rest.
             _ if is_position && matches!(owner.item(), Inferred::Written(_)) => Inferred::Unknown,
             _ => owner.item(),

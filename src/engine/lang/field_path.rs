@@ -58,7 +58,7 @@ impl Branch {
 }
 
 #[derive(Clone)]
-pub enum Place {
+pub enum FieldPath {
     Branch(&'static Branch),
     Field(&'static Field),
     /// `rules`, before an id is chosen.
@@ -70,7 +70,7 @@ pub enum Place {
     },
 }
 
-impl Place {
+impl FieldPath {
     pub fn policy() -> Self {
         Self::Branch(&ROOT)
     }
