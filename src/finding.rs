@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use crate::policy::{Field, Stage, Subject, Value};
+use crate::policy::terraform::accepted;
+use crate::policy::{Field, Kind, Stage, Subject, Value};
 use crate::source::{Diagnostic, Excerpt, Location, Region, digest};
 
 /// In order of gravity, the worst first.
@@ -125,11 +126,8 @@ impl Change {
     }
 
     /// `activation_rules.maximum_duration = "PT8H"`, if Terraform has the setting.
-    pub fn terraform(&self) -> Option<String> {
-        if self.field.setting()?.is_implied_in_terraform {
-            return None;
-        }
-        Some(format!("{} = {}", self.field.terraform()?, self.value.to_json()))
+    pub fn terraform(&self, kind: Kind) -> Option<String> {
+        accepted::spelled(kind, self.field, &self.value)
     }
 }
 
@@ -152,10 +150,12 @@ pub struct Detail {
     pub failed: Vec<FailedPart>,
     /// The text of the assertion's other parts.
     pub passed: Vec<String>,
-    /// Every setting that the rule may read, with its value.
+    /// Every setting that the rule may read and that is not sensitive, with its value.
     pub settings: Vec<(&'static Field, Option<Value>)>,
     /// Where it cannot be told which settings are at fault, all that could be, with their values.
     pub suspects: Vec<(&'static Field, Option<Value>)>,
+    /// It rests on a sensitive value. Its texts do not show that, but what is kept for comparing does.
+    pub is_sensitive: bool,
     /// The changes that would mend it, or why there are none.
     pub fix: Result<Vec<Change>, String>,
 }
@@ -172,7 +172,15 @@ impl Finding {
     /// scanning store it, so what goes into it must never change.
     pub fn fingerprint(&self) -> String {
         let Detail { rule, stage, distinction, .. } = &*self.detail;
-        digest(&[&rule.id.to_lowercase(), &self.subject.identity(), stage.map_or("", Stage::name), distinction], 16)
+        digest(
+            &[
+                &rule.id.to_lowercase(),
+                &self.subject.fingerprinted_identity(),
+                stage.map_or("", Stage::name),
+                distinction,
+            ],
+            16,
+        )
     }
 
     /// `Owner on Production: maximumDuration is 12 hours, …`

@@ -90,11 +90,12 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
 
 fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let others = |labels: Vec<String>| some_of(&labels, if style.verbose { labels.len() } else { 4 });
+    let terraform_kind = |patch: &Patch| patch.subject.address.as_ref().map(|_| patch.subject.kind);
     let mut groups: Vec<Vec<&Patch>> = Vec::new();
     for patch in &repairs.patches {
         let is_alike = |first: &Patch| {
             (&first.changes, &first.caution, first.unaddressed) == (&patch.changes, &patch.caution, patch.unaddressed)
-                && first.subject.address.is_some() == patch.subject.address.is_some()
+                && terraform_kind(first) == terraform_kind(patch)
         };
         match groups.iter_mut().find(|group| is_alike(group[0])) {
             Some(group) => group.push(patch),
@@ -106,7 +107,7 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
         writeln!(out, "{}", inert(&style.bold(&visible(&subject.label()))))?;
         for change in changes {
             let text = if subject.address.is_some() {
-                change.terraform()
+                change.terraform(subject.kind)
             } else {
                 Some(format!("{} to {}", change.field.name, change.spelled()))
             };

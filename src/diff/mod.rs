@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 
 use crate::policy::field::{self, REQUIREMENTS, Type};
 use crate::policy::{Field, Gap, Policy, Strength, Subject, Value};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, SENSITIVE};
 use extras::Extras;
 
 const STAGES: &str = "activation.approvalStages";
@@ -19,6 +19,8 @@ const STAGES: &str = "activation.approvalStages";
 pub struct Settings {
     /// In the order of [`compared`]. `None` is a value that is absent or malformed.
     values: Vec<Option<Value>>,
+    /// The fields whose values may not be printed.
+    sensitive: Vec<&'static Field>,
     /// How many stages of approval there are, if approval is required.
     stages: Option<usize>,
     /// What no field stands for. A Terraform resource has none.
@@ -63,7 +65,14 @@ impl Settings {
             (Ok(Value::Bool(true)), Ok(Value::Json(Json::Array(stages)))) => Some(stages.len()),
             _ => None,
         };
-        Self { values: compared().map(value).collect(), stages, extras: policy.azure_rules().map(Extras::of) }
+        Self {
+            values: compared().map(value).collect(),
+            sensitive: compared()
+                .filter(|field| policy.azure_rules().is_none() && policy.read(field).is_sensitive)
+                .collect(),
+            stages,
+            extras: policy.azure_rules().map(Extras::of),
+        }
     }
 
     pub fn changes(&self, new: &Self) -> Vec<Change> {
@@ -85,7 +94,10 @@ impl Settings {
             {
                 continue;
             }
-            changes.push(Change { field: field.name.clone(), old: was.clone(), new: now.clone(), strength });
+            let is_sensitive = self.sensitive.contains(&field) || new.sensitive.contains(&field);
+            let shown = |value: &Value| if is_sensitive { Value::Text(SENSITIVE.into()) } else { value.clone() };
+            let [old, new] = [was, now].map(|value| value.as_ref().map(shown));
+            changes.push(Change { field: field.name.clone(), old, new, strength });
         }
         // Between none and one, it is the approvers that tell.
         if let Some((was, now)) = self.stages.zip(new.stages).filter(|(was, now)| was.max(&1) != now.max(&1)) {
@@ -195,7 +207,10 @@ impl Drift {
         let identities: HashSet<String> = new.entries.keys().cloned().collect();
         for (identity, entry) in new.entries {
             // A plan may not know the scope or the role, and then the address is all that the two have in common.
-            let is_vague = |subject: &Subject| subject.scope.is_none() || subject.role.is_none();
+            let is_vague = |subject: &Subject| {
+                let whole = subject.unredacted();
+                whole.scope.is_none() || whole.role.is_none() || whole.provenance.is_role_inferred
+            };
             let is_twin = |(key, other): &(&String, &Entry)| {
                 other.subject.address == entry.subject.address
                     && !identities.contains(*key)

@@ -8,9 +8,9 @@ use super::lang::{FieldPath, FieldRead};
 use super::remedy::{self, Remedy};
 use super::{Body, Recorder};
 use crate::finding::{Detail, Details, Evidence, FailedPart, Finding, FindingKind};
-use crate::policy::{Field, Gap, Policy, Value};
+use crate::policy::{Field, Gap, Policy, Reading, Value};
 use crate::source::words::clip;
-use crate::source::{Location, Region};
+use crate::source::{Location, Region, SENSITIVE};
 
 /// A finding before it is worded and placed.
 pub(super) struct DraftFinding {
@@ -62,6 +62,13 @@ impl Evaluation<'_> {
             Some((Err(Gap::Unknown(_)), _)) => (FindingKind::Unknown, "not known until apply".into()),
             Some((Err(Gap::LeftOut(_)), _)) => (FindingKind::Unknown, "left out".into()),
         };
+        let label = match culprit.map(|read| &read.reading) {
+            Some(Reading { is_sensitive: true, value: Ok(_), .. }) => "sensitive".into(),
+            Some(Reading { is_sensitive: false, remark: Some(remark), .. }) => remark.label.into(),
+            _ => label,
+        };
+        let is_sensitive = culprit.into_iter().chain(&failure.reads).any(|read| read.reading.is_sensitive)
+            || failure.suspects.iter().any(|field| policy.read(field).is_sensitive);
         let fix = match (kind, &self.rule.fix) {
             (FindingKind::Violation, Some(declared)) => declared.changes(self.input),
             (FindingKind::Violation, None) => failure.derived,
@@ -80,6 +87,7 @@ impl Evaluation<'_> {
         let location = policy.locate(culprit.map(|read| read.reading.span));
         let info = &self.rule.info;
         let with_value = |field: &'static Field| (field, policy.read(field).value.ok());
+        let help = self.wording.help(info.help.as_deref(), culprit, fix.as_deref().unwrap_or_default());
         let detail = Detail {
             rule: info.clone(),
             severity: info.severity,
@@ -88,13 +96,14 @@ impl Evaluation<'_> {
             distinction: failure.distinction,
             message: failure.message,
             label,
-            help: self.wording.help(info.help.as_deref(), culprit, fix.as_deref().unwrap_or_default()),
+            help: self.wording.with_remarks(help, &failure.reads),
+            is_sensitive,
             excerpt: location.excerpt,
             assertion: failure.assertion,
             evidence,
             passed: self.passed_parts(&failure.failed),
             failed: failure.failed,
-            settings: self.suspects(|_| true).into_iter().map(with_value).collect(),
+            settings: self.suspects(|field| !policy.read(field).is_sensitive).into_iter().map(with_value).collect(),
             suspects: failure.suspects.into_iter().map(with_value).collect(),
             fix,
         };
@@ -112,6 +121,7 @@ impl Evaluation<'_> {
 
     fn evidence(&self, FieldRead { place, reading }: &FieldRead) -> Evidence {
         let written = match (&reading.value, reading.switch) {
+            (Ok(_) | Err(Gap::Malformed(_)), _) if reading.is_sensitive => SENSITIVE.into(),
             (Ok(_), Some(_)) => false.into(),
             (Ok(Value::Duration(_)) | Err(Gap::Malformed(_)), _) => {
                 let text = self.input.policy.spelling(place.field(), reading);

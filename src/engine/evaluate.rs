@@ -14,6 +14,8 @@ use crate::policy::{Field, Gap, Policy, Value};
 use crate::source::words::clip;
 use crate::source::{Diagnostic, Location};
 
+const WITHHELD_REPORT: &str = "the rule's report is not shown, since it may hold a sensitive value";
+
 /// What one rule made of one policy. Only the regions and excerpts of its findings are that policy's own.
 #[derive(Clone, Default)]
 pub struct Judgement {
@@ -196,7 +198,8 @@ impl Evaluation<'_> {
             while failures.iter().any(|known| known.distinction == distinction) {
                 distinction.push('|');
             }
-            let message = self.wording.with_attribute(clip(&report.message, 1000), culprit.as_ref());
+            let words = if report.may_be_sensitive { WITHHELD_REPORT.into() } else { clip(&report.message, 1000) };
+            let message = self.wording.with_attribute(words, culprit.as_ref());
             let mut failure = failure(message, distinction, culprit, report.reads.clone(), script.locate(report));
             failure.suspects.retain(|_| !report.names_field);
             failures.push(failure);

@@ -7,7 +7,7 @@ use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, Rel
 use crate::finding::Change;
 use crate::policy::{Field, Gap, Stage, Value};
 use crate::source::words::{clip, count, list};
-use crate::source::{Node, Span, StringMap};
+use crate::source::{Node, SENSITIVE, Span, StringMap};
 
 /// A rule's `message`, with its `{field}` placeholders checked.
 #[derive(Clone)]
@@ -65,7 +65,8 @@ impl Template {
             Piece::Text(text) => Some(text.clone()),
             Piece::Param(path) => Some(bare(to_value(&input.params.get(path).ok()?))),
             Piece::Field(path) => {
-                Some(bare(FieldPath::parse(input.target, path).ok()?.read(input.policy).reading.value.ok()?))
+                let reading = FieldPath::parse(input.target, path).ok()?.read(input.policy).reading;
+                reading.value.ok().map(|value| if reading.is_sensitive { SENSITIVE.into() } else { bare(value) })
             }
         };
         self.0.iter().map(|piece| text(piece).unwrap_or_else(|| "(unknown)".into())).collect::<String>().trim().into()
@@ -106,6 +107,9 @@ impl Wording<'_> {
 
     /// `maximumDuration is 12 hours`.
     fn state(&self, FieldRead { place, reading }: &FieldRead) -> String {
+        if reading.is_sensitive {
+            return format!("{} is {SENSITIVE}", self.place(place));
+        }
         let because = reading.switch.map(|switch| format!(" (as {} is false)", self.field(switch))).unwrap_or_default();
         format!("{} is {}{because}", self.place(place), reading.value.as_ref().map_or("not there".into(), Value::words))
     }
@@ -135,7 +139,7 @@ impl Wording<'_> {
                 let wanted = words(wanted.value(params));
                 let bound =
                     ["exactly", "other than", "fewer than", "at most", "more than", "at least"][*relation as usize];
-                match (read.reading.value.as_ref().ok().and_then(Value::length), *relation, wanted.as_str()) {
+                match (read.reading.printable().and_then(Value::length), *relation, wanted.as_str()) {
                     (_, Relation::Over | Relation::Unequal, "0") | (_, Relation::AtLeast, "1") => {
                         format!("{}, but must not be", self.state(read))
                     }
@@ -179,6 +183,14 @@ impl Wording<'_> {
         attribute.map_or_else(|| message.clone(), |attribute| format!("{message} ({attribute})"))
     }
 
+    /// Leads the help with why the values are not what the file seems to say.
+    pub fn with_remarks(&self, help: Option<String>, reads: &[FieldRead]) -> Option<String> {
+        let remarks = reads.iter().filter(|read| !read.reading.is_sensitive).filter_map(|read| read.reading.remark);
+        let mut sentences: Vec<&str> = remarks.map(|remark| remark.text).chain(help.as_deref()).collect();
+        sentences.dedup();
+        (!sentences.is_empty()).then(|| sentences.join(" "))
+    }
+
     /// What to do: the fix, if there is one, then the rule's own help or the setting's place in the portal.
     pub fn help(&self, own: Option<&str>, read: Option<&FieldRead>, fix: &[Change]) -> Option<String> {
         let field = read.and_then(|read| read.reading.switch.or(read.place.field()));
@@ -204,9 +216,9 @@ impl Wording<'_> {
                 Some(format!("In the portal: {portal}"))
             }),
         };
-        let changes = fix.iter().filter_map(|change| match self.is_terraform() {
-            true => change.terraform(),
-            false => Some(format!("{} to {}", self.field(change.field), change.spelled())),
+        let changes = fix.iter().filter_map(|change| match self.policy.terraform_kind() {
+            Some(kind) => change.terraform(kind),
+            None => Some(format!("{} to {}", self.field(change.field), change.spelled())),
         });
         let fix = (!fix.is_empty()).then(|| format!("Set {}.", list(changes, "and")));
         [fix, advice].into_iter().flatten().reduce(|fix, advice| format!("{fix} {advice}"))

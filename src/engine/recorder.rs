@@ -11,7 +11,8 @@ use std::sync::Arc;
 use compact_str::CompactString;
 
 use crate::policy::field::Origin;
-use crate::policy::{AzureRule, AzureRules, Field, Gap, Policy, Reading, Value};
+use crate::policy::terraform::Declaration;
+use crate::policy::{AzureRule, AzureRules, Field, Gap, Kind, Policy, Reading, Settings, Value};
 use crate::source::{Fragment, Location, Span};
 
 /// A script can ask for any number of Azure rules. Past this, to look its verdict up would save little.
@@ -140,6 +141,19 @@ impl Recorder {
     /// False of every policy whose verdict is reused, so there is nothing to record.
     pub fn is_terraform(&self) -> bool {
         self.policy.azure_rules().is_none()
+    }
+
+    /// What Terraform declares. Like [`Self::is_terraform`], it needs no record.
+    pub fn declaration(&self) -> Option<&Declaration> {
+        match &self.policy.settings {
+            Settings::Declared(declaration) => Some(declaration),
+            Settings::Azure(_) => None,
+        }
+    }
+
+    /// The kind of policy that Terraform declares.
+    pub fn terraform_kind(&self) -> Option<Kind> {
+        self.declaration().map(|_| self.policy.subject.kind)
     }
 
     /// How the policy spells what was read of `field`, or of an Azure rule if there is no field.

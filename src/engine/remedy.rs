@@ -6,6 +6,7 @@ use super::Recorder;
 use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, Relation, Shape, Target, to_value};
 use crate::finding::Change;
 use crate::policy::field::Type;
+use crate::policy::terraform::accepted;
 use crate::policy::{Duration, Field, Policy, Strength, Value, defaults, field};
 use crate::source::Node;
 
@@ -122,25 +123,12 @@ pub(super) fn complete(mut changes: Vec<Change>, policy: &Recorder) -> Remedy {
     changes.sort_by_key(|change| change.field.index);
     changes.dedup();
     changes.retain(|change| policy.written(change.field).value.as_ref() != Ok(&change.value));
-    if policy.is_terraform() {
-        changes.iter_mut().try_for_each(suit_terraform)?;
+    if let Some(resource) = policy.declaration() {
+        let adapted = accepted::adapt(resource, changes.into_iter().map(|it| (it.field, it.value)).collect())?;
+        changes = adapted.into_iter().map(|(field, value)| Change { field, value }).collect();
     }
     vet_recorded(&changes, policy)?;
     Ok(changes)
-}
-
-/// The providers take only these lengths for `expire_after`, so a limit between two is rounded down.
-fn suit_terraform(change: &mut Change) -> Result<(), String> {
-    let attribute =
-        change.field.terraform().ok_or_else(|| format!("Terraform has no attribute for {}", change.field.name))?;
-    if let Value::Duration(limit) = &mut change.value
-        && attribute.ends_with("expire_after")
-    {
-        let mut allowed = ["P365D", "P180D", "P90D", "P30D", "P15D"].into_iter().filter_map(Duration::parse);
-        *limit =
-            allowed.find(|length| length <= limit).ok_or_else(|| format!("{attribute} cannot be less than P15D"))?;
-    }
-    Ok(())
 }
 
 fn default_limit(limit: &Field) -> Option<Duration> {

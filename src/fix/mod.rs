@@ -15,6 +15,7 @@ pub use script::{Hosts, write};
 use crate::engine::{Engine, Rule};
 use crate::finding::{Change, Detail, Finding};
 use crate::policy::{Approver, Draft, Exemption, Kind, Policy, Subject, Value, defaults, field};
+use crate::source::SENSITIVE;
 use crate::source::words::list;
 use trial::Trial;
 
@@ -125,8 +126,9 @@ fn still_exempt(policy: &Policy, changes: &[Change]) -> Vec<String> {
 /// Turning approval on brings back whoever Azure still lists behind the switch.
 fn revived_approvers(policy: &Policy, changes: &[Change]) -> Option<String> {
     let sets = |key: &str| changes.iter().any(|change| change.field.key() == key);
-    let Ok(Value::Approvers(stale)) = policy.written(field::get("activation.approvers")).value else { return None };
-    let names = list(stale.iter().map(Approver::label), "and");
+    let listed = policy.written(field::get("activation.approvers"));
+    let Ok(Value::Approvers(stale)) = &listed.value else { return None };
+    let names = if listed.is_sensitive { SENSITIVE.into() } else { list(stale.iter().map(Approver::label), "and") };
     (sets("isApprovalRequired") && !sets("approvers"))
         .then(|| format!("the approvers that are already listed come into force: {names}"))
 }

@@ -37,6 +37,11 @@ pub fn by_id(kind: Kind, id: &str) -> Option<&'static KnownRole> {
     BY_ID.get(id).copied().filter(|role| role.kind == kind)
 }
 
+/// The name may be in any letter case.
+pub fn by_name(kind: Kind, name: &str) -> Option<&'static KnownRole> {
+    all().iter().find(|role| role.kind == kind && role.name.eq_ignore_ascii_case(name.trim()))
+}
+
 /// Advice for a name that is neither built in nor among `others`, but is plainly meant for one that is:
 /// a typo, a short form such as `Global Admin`, or several names in one text.
 pub fn correction<'a>(text: &str, others: impl Iterator<Item = &'a str> + Clone) -> Option<String> {

@@ -11,6 +11,7 @@ mod pattern;
 mod role;
 mod scope;
 mod stage;
+pub mod terraform;
 mod value;
 
 use std::sync::Arc;
@@ -24,10 +25,11 @@ pub use pattern::{RolePattern, ScopePattern, any_of};
 pub use role::{Role, RoleId};
 pub use scope::{Kind, Scope, ScopeType, is_guid};
 pub use stage::Stage;
-pub use value::{Approver, Gap, Reading, Strength, Value};
+pub use value::{Approver, Gap, Reading, Remark, Strength, Value};
 
 use crate::source::{Node, Source, Span};
 use field::{Fact, Origin};
+use terraform::{Declaration, Provenance};
 
 /// Azure's id for a policy, empty where a plan does not know it. It is in two parts so that an estate can share them.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -60,6 +62,7 @@ pub struct Subject {
     pub policy_id: PolicyId,
     /// The Terraform resource that declares it.
     pub address: Option<Box<str>>,
+    pub provenance: Provenance,
     /// The file that its spans point into.
     pub path: Arc<str>,
 }
@@ -67,11 +70,12 @@ pub struct Subject {
 impl Subject {
     /// What stays the same when Azure renames the policy, in lower case.
     pub fn identity(&self) -> String {
-        match (&self.scope, &self.role, &self.address) {
-            (Some(scope), Some(role), _) => format!("{}|{}", scope.key(), role.id),
+        let whole = self.unredacted();
+        match (&whole.scope, &whole.role, &self.address) {
+            (Some(scope), Some(role), _) => format!("{}|{}", scope.key(), role.key()),
             (_, role, Some(address)) => {
                 // One module may serve several stacks, so whichever of the two is known counts too.
-                let known = role.as_ref().map(|role| role.id.as_str()).or(self.scope_key());
+                let known = role.as_ref().map(Role::key).or(whole.scope_key());
                 format!("terraform|{address}|{}", known.unwrap_or_default())
             }
             (None, None, None) if self.policy_name().is_empty() => format!("body|{}", self.path.to_lowercase()),
@@ -135,8 +139,7 @@ pub struct Policy {
 #[derive(Clone, Debug)]
 pub enum Settings {
     Azure(AzureRules),
-    /// What Terraform declares, by [`Field::index`].
-    Declared(Vec<Option<Reading>>),
+    Declared(Declaration),
 }
 
 impl Policy {
@@ -144,8 +147,8 @@ impl Policy {
     pub fn read(&self, field: &Field) -> Reading {
         let Some((switch, when_off)) = field.switch() else { return self.written(field) };
         match self.written(switch) {
-            Reading { value: Ok(Value::Bool(false)), span, .. } => {
-                Reading { value: Ok(when_off), span, switch: Some(switch) }
+            off @ Reading { value: Ok(Value::Bool(false)), .. } => {
+                Reading { value: Ok(when_off), switch: Some(switch), ..off }
             }
             Reading { value: Ok(_), .. } => self.written(field),
             undecided => Reading { switch: Some(switch), ..undecided },
@@ -156,8 +159,9 @@ impl Policy {
     pub fn written(&self, field: &Field) -> Reading {
         match (&field.origin, &self.settings) {
             (Origin::Setting(setting), Settings::Azure(rules)) => rules.read(field.ty, setting),
-            (Origin::Setting(_), Settings::Declared(readings)) => readings[field.index]
-                .clone()
+            (Origin::Setting(_), Settings::Declared(resource)) => resource
+                .reading(field)
+                .cloned()
                 .unwrap_or_else(|| Reading::missing("Terraform has no attribute for it", self.anchor)),
             (Origin::About(path), _) => self.about(field, path),
             (Origin::Fact(fact), _) => self.fact(*fact),
@@ -176,10 +180,8 @@ impl Policy {
     pub fn with<'a>(&self, changes: impl Iterator<Item = (&'a Field, &'a Value)>) -> Result<Self, String> {
         let Some(mut draft) = Draft::of(self) else {
             let mut patched = self.clone();
-            if let Settings::Declared(readings) = &mut patched.settings {
-                changes.for_each(|(field, value)| {
-                    readings[field.index] = Some(Reading::of(Ok(value.clone()), self.anchor))
-                });
+            if let Settings::Declared(resource) = &mut patched.settings {
+                *resource = resource.with(changes);
             }
             return Ok(patched);
         };
@@ -213,8 +215,17 @@ impl Policy {
     }
 
     fn fact(&self, fact: Fact) -> Reading {
-        let Subject { role, scope, kind, .. } = &*self.subject;
-        let (role, scope) = (role.as_ref(), scope.as_deref());
+        let Subject { role, kind, .. } = &*self.subject;
+        let is_sensitive = match fact {
+            Fact::RoleId | Fact::RoleName => self.subject.hides_role(),
+            Fact::ScopeId | Fact::ScopeName => self.subject.hides_scope(),
+            _ => false,
+        };
+        let whole = self.subject.unredacted();
+        let role = if is_sensitive { whole.role.as_ref() } else { role.as_ref() };
+        // A role that a plan only names has no id yet.
+        let role = role.filter(|role| fact != Fact::RoleId || role.id.is_known());
+        let scope = whole.scope.as_deref();
         let text = |text: &str| Value::Text(text.into());
         let (value, span) = match fact {
             Fact::Kind => (self.subject.is_kind(*kind).map(|_| text(kind.name())), self.scope_span),
@@ -234,6 +245,6 @@ impl Policy {
             (_, false) if role.is_none() => Gap::Missing("the data does not say which role the policy is for".into()),
             _ => Gap::Missing("the data does not say".into()),
         };
-        Reading::of(value.ok_or_else(gap), span)
+        Reading { is_sensitive, ..Reading::of(value.ok_or_else(gap), span) }
     }
 }

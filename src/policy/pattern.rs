@@ -57,7 +57,7 @@ impl RolePattern {
     }
 
     pub fn matches(&self, subject: &Subject) -> Option<bool> {
-        let Some(role) = &subject.role else {
+        let Some(role) = &subject.unredacted().role else {
             let of_another_kind =
                 !self.known.is_empty() && self.known.iter().all(|role| subject.is_kind(role.kind) == Some(false));
             return of_another_kind.then_some(false);
@@ -66,6 +66,7 @@ impl RolePattern {
             return Some(true);
         }
         match &role.name {
+            _ if !role.id.is_known() && self.known.is_empty() && is_guid(&self.text) => None,
             Some(name) => Some(self.fits(name)),
             None => (!self.known.is_empty() || is_guid(&self.text)).then_some(false),
         }
@@ -97,7 +98,7 @@ impl ScopePattern {
     }
 
     pub fn matches(&self, subject: &Subject) -> Option<bool> {
-        let Some(scope) = &subject.scope else {
+        let Some(scope) = &subject.unredacted().scope else {
             let of_another_kind =
                 Scope::parse(&self.text).is_some_and(|scope| subject.is_kind(scope.kind()) == Some(false));
             return of_another_kind.then_some(false);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Kind, known_roles};
 
-/// A lower-case GUID, or `member` or `owner` for a group.
+/// A lower-case GUID, or `member` or `owner` for a group. It is empty for a custom role that a plan only names.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct RoleId(Arc<str>);
 
@@ -13,6 +13,10 @@ impl RoleId {
     /// Takes a bare id or a whole role definition id.
     pub fn new(id: &str) -> Self {
         Self(id.trim().trim_end_matches('/').rsplit('/').next().unwrap_or_default().to_lowercase().into())
+    }
+
+    pub fn is_known(&self) -> bool {
+        !self.0.is_empty()
     }
 
     pub fn as_str(&self) -> &str {
@@ -55,6 +59,11 @@ impl Role {
     pub fn share(&mut self, mut share: impl FnMut(&mut Arc<str>)) {
         share(&mut self.id.0);
         self.name.iter_mut().for_each(share);
+    }
+
+    /// What tells it from other roles.
+    pub fn key(&self) -> &str {
+        if self.id.is_known() { self.id.as_str() } else { self.label() }
     }
 
     pub fn label(&self) -> &str {

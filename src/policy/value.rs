@@ -179,11 +179,28 @@ pub struct Reading {
     pub span: Span,
     /// The flag that is off and so decides the value, whatever Azure left behind it. `span` is the flag's.
     pub switch: Option<&'static Field>,
+    /// Why it is not what its file seems to say.
+    pub remark: Option<&'static Remark>,
+    /// Rules judge the value, and nothing may print or store it.
+    pub is_sensitive: bool,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Remark {
+    /// What is written under the reading's span.
+    pub label: &'static str,
+    /// Whole sentences.
+    pub text: &'static str,
 }
 
 impl Reading {
     pub fn of(value: Result<Value, Gap>, span: Span) -> Self {
-        Self { value, span, switch: None }
+        Self { value, span, switch: None, remark: None, is_sensitive: false }
+    }
+
+    /// The value, if it may be printed.
+    pub fn printable(&self) -> Option<&Value> {
+        self.value.as_ref().ok().filter(|_| !self.is_sensitive)
     }
 
     pub fn missing(cause: impl Into<String>, span: Span) -> Self {

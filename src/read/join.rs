@@ -94,6 +94,7 @@ fn into_policy(Entry { item, source }: Entry) -> Option<Policy> {
         role,
         policy_id: policy_id.as_ref().into(),
         address: None,
+        provenance: Default::default(),
         path: source.name().clone(),
     };
     Some(Policy {

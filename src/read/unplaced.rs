@@ -55,6 +55,7 @@ impl Unplaced {
             role: None,
             policy_id: self.id.as_deref().unwrap_or_default().into(),
             address: None,
+            provenance: Default::default(),
             path: source.name().clone(),
         };
         let rules = self.rules.rules;

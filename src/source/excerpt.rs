@@ -1,7 +1,7 @@
 //! The few characters around a span that a report shows.
 
-use super::Span;
 use super::words::{clip, visible};
+use super::{SENSITIVE, Span};
 
 /// The most characters on one line of an excerpt.
 const WIDTH: usize = 90;
@@ -25,13 +25,14 @@ impl Excerpt {
 
     /// A Terraform plan holds other resources' secrets on the same line, so nothing
     /// beyond the value's own key is taken.
-    pub(super) fn of_value(text: &str, span: Span) -> Self {
+    pub(super) fn of_value(text: &str, span: Span, is_hidden: bool) -> Self {
         let (before, inside, after) = split(text, span);
         let key = match before.rfind(['{', '[', ',']) {
             Some(at) => format!("…{}", &before[at + 1..]),
             None => before.to_owned(),
         };
         let after = after.trim_end();
+        let inside = if is_hidden { SENSITIVE } else { inside };
         Self::join(&key, inside, if matches!(after, "" | ",") { after } else { "…" })
     }
 
@@ -106,7 +107,7 @@ mod tests {
     #[test]
     fn a_value_is_shown_without_its_neighbours() {
         let text = r#"{"secret":"a","key":"PT12H","password":"b"}"#;
-        assert_eq!(Excerpt::of_value(text, span_of(text, "\"PT12H\"")).parts(), ["…\"key\":", "\"PT12H\"", "…"]);
+        assert_eq!(Excerpt::of_value(text, span_of(text, "\"PT12H\""), false).parts(), ["…\"key\":", "\"PT12H\"", "…"]);
     }
 
     #[test]

@@ -15,7 +15,7 @@ mod table;
 pub mod toml;
 pub mod words;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub use decode::Limit;
 pub use diagnostic::Diagnostic;
@@ -24,6 +24,9 @@ pub use embedded::StringMap;
 pub use excerpt::Excerpt;
 pub use node::{Data, Fragment, Member, Node, same_key};
 pub use table::Checker;
+
+/// What is printed in place of a value that its file marks as a secret. These are Terraform's words.
+pub const SENSITIVE: &str = "(sensitive value)";
 
 /// A range of bytes in a [`Source`]'s text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -89,6 +92,8 @@ pub struct Source {
     /// Set when this text is the content of a string in another file.
     outer: Option<(Arc<Source>, StringMap)>,
     checkpoints: OnceLock<Vec<Cursor>>,
+    /// Values that no excerpt may show.
+    hidden: Mutex<Vec<Span>>,
 }
 
 /// Exports are often one line of many megabytes, so an index of line starts would
@@ -123,7 +128,14 @@ impl Cursor {
 
 impl Source {
     pub fn new(name: impl Into<Arc<str>>, text: impl Into<String>) -> Self {
-        Self { name: name.into(), text: text.into(), is_guessed: false, outer: None, checkpoints: OnceLock::new() }
+        Self {
+            name: name.into(),
+            text: text.into(),
+            is_guessed: false,
+            outer: None,
+            checkpoints: OnceLock::new(),
+            hidden: Mutex::default(),
+        }
     }
 
     /// The content of the JSON string at `literal` in `outer`. Its locations are those of `outer`.
@@ -172,7 +184,14 @@ impl Source {
 
     /// The place of a JSON value, shown with its key and none of its neighbours.
     pub fn locate_value(&self, span: Span) -> Location {
-        self.location(span, Excerpt::of_value(&self.text, span))
+        let overlaps = |hidden: &Span| hidden.start < span.end && span.start < hidden.end;
+        let is_hidden = self.hidden.lock().unwrap_or_else(PoisonError::into_inner).iter().any(overlaps);
+        self.location(span, Excerpt::of_value(&self.text, span, is_hidden))
+    }
+
+    /// Keeps values out of every excerpt that [`Self::locate_value`] gives from now on.
+    pub fn hide(&self, values: impl IntoIterator<Item = Span>) {
+        self.hidden.lock().unwrap_or_else(PoisonError::into_inner).extend(values);
     }
 
     fn location(&self, span: Span, excerpt: Excerpt) -> Location {

@@ -32,6 +32,8 @@ pub struct Baseline {
     whole_scopes: HashSet<String>,
     recurring: HashSet<String>,
     worse: usize,
+    /// How many findings it could not take, since it would have to hold a sensitive value.
+    sensitive: usize,
     /// Today's findings, when the file is being updated.
     update: Option<Vec<Entry>>,
 }
@@ -63,12 +65,13 @@ impl Baseline {
             whole_scopes: HashSet::new(),
             recurring: HashSet::new(),
             worse: 0,
+            sensitive: 0,
             update: is_update.then(Vec::new),
         })
     }
 
     pub fn meet(&mut self, subject: &Subject, is_judged: bool) {
-        if let Some(state) = self.policies.get_mut(&subject.identity()) {
+        if let Some(state) = self.policies.get_mut(&subject.recorded_identity()) {
             *state = Some(is_judged);
         }
     }
@@ -80,7 +83,7 @@ impl Baseline {
     /// Takes all that one rule found in one policy, and pairs what has no entry with an entry that has no finding.
     pub fn meet_findings(&mut self, findings: &[Finding]) {
         let Some(first) = findings.first() else { return };
-        let key = (first.subject.identity(), first.detail.rule.id.to_lowercase());
+        let key = (first.subject.recorded_identity(), first.detail.rule.id.to_lowercase());
         let Some(recorded) = self.by_rule.get(&key) else { return };
         let today: Vec<String> = findings.iter().map(Finding::fingerprint).collect();
         let mut spare: Vec<&String> = recorded.iter().filter(|old| !today.contains(old)).collect();
@@ -103,6 +106,11 @@ impl Baseline {
         if is_waived {
             return false;
         }
+        if finding.detail.is_sensitive {
+            // An entry from before the value was sensitive still counts, until the file is written again.
+            self.sensitive += usize::from(self.is_update() || is_covered != Some(true));
+            return is_covered == Some(true);
+        }
         self.worse += usize::from(is_covered == Some(false));
         self.update.iter_mut().for_each(|entries| entries.push(Entry::of(finding)));
         is_covered == Some(true)
@@ -117,6 +125,14 @@ impl Baseline {
 
     pub fn is_update(&self) -> bool {
         self.update.is_some()
+    }
+
+    /// Without the value, a baseline could not tell that a finding got worse.
+    pub fn sensitive_notice(&self) -> Option<Diagnostic> {
+        let message =
+            format!("a baseline cannot hold a sensitive value, so it leaves out {}", count(self.sensitive, "finding"));
+        let help = "Add a waiver, or pass the value through nonsensitive() if it is no secret.";
+        (self.sensitive > 0).then(|| Diagnostic::new("sensitive-finding", message).help(help))
     }
 
     /// What a complete run has to say of the baseline.
@@ -150,7 +166,8 @@ impl Baseline {
     /// Writes today's findings, and the entries that this run did not look for. Gives a notice that says so.
     pub fn save(&self, rules: &[&str]) -> Result<Diagnostic, Diagnostic> {
         let today = self.update.as_deref().unwrap_or_default();
-        let kept: Vec<&Entry> = self.known.values().filter(|entry| !self.looked_for(entry, rules)).collect();
+        let is_kept = |entry: &&Entry| !self.looked_for(entry, rules) && !self.recurring.contains(&entry.fingerprint);
+        let kept: Vec<&Entry> = self.known.values().filter(is_kept).collect();
         let mut findings: Vec<Entry> = today.iter().chain(kept.iter().copied()).cloned().collect();
         findings.sort_by(|a, b| (&a.policy, &a.rule, &a.fingerprint).cmp(&(&b.policy, &b.rule, &b.fingerprint)));
         findings.dedup_by(|a, b| a.fingerprint == b.fingerprint);

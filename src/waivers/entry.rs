@@ -32,7 +32,7 @@ impl Entry {
         let detail = &finding.detail;
         let values = values(detail);
         Self {
-            policy: finding.subject.identity(),
+            policy: finding.subject.recorded_identity(),
             rule: detail.rule.id.clone(),
             summary: finding.headline(),
             fingerprint: finding.fingerprint(),

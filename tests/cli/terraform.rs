@@ -2,30 +2,30 @@
 
 use crate::support::*;
 
-const AZURERM: &str = "azurerm_role_management_policy";
-const ADDRESS: &str = "module.pim.azurerm_role_management_policy.this";
+pub const AZURERM: &str = "azurerm_role_management_policy";
+pub const ADDRESS: &str = "module.pim.azurerm_role_management_policy.this";
 
-fn change(ty: &str, action: &str, after: Value, unknown: Value) -> Value {
+pub fn change(ty: &str, action: &str, after: Value, unknown: Value) -> Value {
     let change = json!({ "actions": [action], "after": after, "after_unknown": unknown });
     json!({ "address": format!("module.pim.{ty}.this"), "mode": "managed", "type": ty, "change": change })
 }
 
-fn owner(mut after: Value) -> Value {
+pub fn owner(mut after: Value) -> Value {
     after["scope"] = json!(SUB);
     after["role_definition_id"] = json!(format!("{SUB}/providers/Microsoft.Authorization/roleDefinitions/{}", OWNER.1));
     after
 }
 
-fn activation(after: Value, unknown: Value) -> Value {
+pub fn activation(after: Value, unknown: Value) -> Value {
     change(AZURERM, "create", owner(json!({ "activation_rules": [after] })), json!({ "activation_rules": [unknown] }))
 }
 
-fn too_long() -> Value {
+pub fn too_long() -> Value {
     activation(json!({ "maximum_duration": "PT12H" }), json!({}))
 }
 
 /// On one line, as Terraform writes it, with secrets on both sides.
-fn planned(changes: &[Value]) -> Project {
+pub fn planned(changes: &[Value]) -> Project {
     let secret = change("random_password", "create", json!({ "result": "hunter2" }), json!({}));
     let changes = [std::slice::from_ref(&secret), changes, std::slice::from_ref(&secret)].concat();
     let plan = json!({
@@ -35,6 +35,32 @@ fn planned(changes: &[Value]) -> Project {
         "resource_changes": changes,
     });
     Project::new().file("policies.json", plan.to_string())
+}
+
+/// A plan of one resource in the module `pim`, whose block has these expressions.
+pub fn configured(resource: Value, expressions: Value) -> Project {
+    let ty = resource["type"].as_str().unwrap();
+    let block = json!({ "address": format!("{ty}.this"), "expressions": expressions });
+    let calls = json!({ "pim": { "module": { "resources": [block] } } });
+    with_member(planned(&[resource]), "configuration", json!({ "root_module": { "module_calls": calls } }))
+}
+
+/// Sets a top-level member of the plan.
+pub fn with_member(project: Project, key: &str, value: Value) -> Project {
+    let mut plan = project.read_json("policies.json");
+    plan[key] = value;
+    project.file("policies.json", plan.to_string())
+}
+
+/// An update of the rules for activation.
+pub fn updated(before: Value, after: Value) -> Value {
+    let mut update = change(AZURERM, "update", owner(json!({ "activation_rules": [after] })), json!({}));
+    update["change"]["before"] = owner(json!({ "activation_rules": [before] }));
+    update
+}
+
+pub fn state_of(resources: Value) -> Value {
+    json!({ "format_version": "1.0", "values": { "root_module": { "resources": resources } } })
 }
 
 #[test]
@@ -133,7 +159,8 @@ fn what_is_known_is_judged_whatever_its_siblings() {
         (r#"approvers.all(|a| a.id != "x")"#, vec!["unknown"]),
         ("!isApprovalRequiredForExtension", vec!["missing"]),
     ] {
-        let run = planned(&[activation(after.clone(), unknown.clone())])
+        let ticket = json!({ "require_ticket_info": { "references": ["terraform_data.ticket.output"] } });
+        let run = configured(activation(after.clone(), unknown.clone()), json!({ "activation_rules": [ticket] }))
             .rule(&format!("target = 'activation'\nassert = '{assertion}'"))
             .judge();
         assert_eq!(
@@ -211,34 +238,7 @@ fn a_plan_that_declares_no_policy_passes_and_says_so() {
 }
 
 #[test]
-fn what_may_hide_a_policy_is_refused_with_what_to_run() {
-    for after in [
-        json!({ "type": "Microsoft.Authorization/roleManagementPolicies@2020-10-01" }),
-        json!({ "action": "providers/Microsoft.Authorization/roleManagementPolicies/x" }),
-    ] {
-        let run =
-            planned(&[change("azapi_resource_action", "create", after, json!({})), too_long()]).rule(MAX_8H).judge();
-        assert_eq!(
-            run.refuses("unread-resource")
-                .says("module.pim.azapi_resource_action.this")
-                .says("--scope")
-                .findings()
-                .len(),
-            1
-        );
-    }
-    let rule = json!({ "@odata.type": "#microsoft.graph.unifiedRoleManagementPolicyExpirationRule" });
-    for (ty, after) in [
-        ("msgraph_update_resource", json!({ "body": rule })),
-        (
-            "azurerm_subscription_template_deployment",
-            json!({ "template_content": Policy::owner().policy().to_string() }),
-        ),
-    ] {
-        planned(&[change(ty, "create", after, json!({ "url": true }))])
-            .check("policies.json")
-            .refuses("unread-resource");
-    }
+fn what_is_not_a_whole_plan_is_refused_with_what_to_run() {
     for (content, code) in [
         (r#"{"format_version":"1.2","planned_values":{},"errored":true}"#, "errored-plan"),
         ("PK\x03\x04\x14\0", "binary-input"),
@@ -247,18 +247,6 @@ fn what_may_hide_a_policy_is_refused_with_what_to_run() {
     ] {
         Project::new().file("tfplan", content).check("tfplan").refuses(code).says("terraform show -json");
     }
-}
-
-#[test]
-fn fix_prints_the_attribute_to_set_and_writes_nothing() {
-    let after =
-        owner(json!({ "eligible_assignment_rules": [{ "expiration_required": false, "expire_after": "P365D" }] }));
-    let project =
-        planned(&[change(AZURERM, "update", after, json!({}))]).rule("assert = 'eligible.maximumDuration <= P100D'");
-    let run = project.run("fix policies.json -r rules -o fixes").exits(0).says(ADDRESS);
-    run.says("set eligible_assignment_rules.expiration_required = true")
-        .says("set eligible_assignment_rules.expire_after = \"P90D\"");
-    assert!(!project.path("fixes").exists());
 }
 
 #[test]
@@ -328,12 +316,11 @@ fn diff_sees_a_weakening_through_what_a_plan_does_not_know() {
         json!({}),
     )]);
     for (length, code) in [("P365D", 1), ("P90D", 0)] {
-        let new = planned(&[change(
-            AZURERM,
-            "create",
-            eligible(json!({ "expire_after": length })),
-            eligible(json!({ "expiration_required": true })),
-        )]);
+        let unknown = eligible(json!({ "expiration_required": true }));
+        let new = configured(
+            change(AZURERM, "create", eligible(json!({ "expire_after": length })), unknown),
+            eligible(json!({ "expiration_required": { "references": ["local.expires"] } })),
+        );
         new.file("old.json", old.read("policies.json"))
             .run("diff old.json policies.json")
             .exits(code)

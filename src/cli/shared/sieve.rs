@@ -112,6 +112,7 @@ fn nothing_judged(outcome: &Outcome) -> Diagnostic {
 }
 
 fn settle(baseline: &Baseline, rules: &[&str], outcome: &mut Outcome) {
+    outcome.notices.extend(baseline.sensitive_notice());
     match (baseline.is_update(), outcome.is_complete()) {
         (false, true) => outcome.notices.extend(baseline.notices(rules)),
         (false, false) => {}

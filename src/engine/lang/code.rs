@@ -176,6 +176,11 @@ impl Code {
                 | EvalAltResult::ErrorDataTooLarge(..)
         );
         let mistake = match error {
+            // An error's words may quote any value that the rule had read.
+            _ if trace.has_sensitive_value() && !is_runaway => CodeError::new(
+                "the rule went wrong after it read a sensitive value",
+                "To see the error, run it on a policy whose values are not sensitive.",
+            ),
             EvalAltResult::ErrorRuntime(value, _) if value.is::<CodeError>() => value.clone().cast(),
             EvalAltResult::ErrorFunctionNotFound(signature, _) => CodeError::new(
                 format!("there is no function `{signature}`"),

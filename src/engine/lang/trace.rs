@@ -14,6 +14,8 @@ pub struct Report {
     /// The field that it named, or else all that had been read.
     pub reads: Vec<FieldRead>,
     pub names_field: bool,
+    /// The script had read a sensitive value, and may have put it in the message.
+    pub may_be_sensitive: bool,
     pub(super) position: Position,
 }
 
@@ -34,3 +36,10 @@ pub enum RunError {
     Gap(Box<(FieldRead, Location)>),
     Rule(RuleError),
 }
+
+impl Trace {
+    pub(super) fn has_sensitive_value(&self) -> bool {
+        self.reads.iter().any(|read| read.reading.is_sensitive)
+    }
+}
+

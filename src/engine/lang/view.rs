@@ -152,7 +152,14 @@ impl State {
             Some(path) => vec![self.resolve(path)?.read(&policy)],
             None => self.trace.reads.clone(),
         };
-        self.trace.reports.push(Report { message: show(message), reads, names_field: field.is_some(), position });
+        let may_be_sensitive = self.trace.has_sensitive_value();
+        self.trace.reports.push(Report {
+            message: show(message),
+            may_be_sensitive,
+            reads,
+            names_field: field.is_some(),
+            position,
+        });
         Ok(())
     }
 }

@@ -32,6 +32,7 @@ pub(super) fn candidates(rule: &Rule, given: &Given) -> Vec<Subject> {
                     role,
                     policy_id: GUID.into(),
                     address: None,
+                    provenance: Default::default(),
                     path: "given".into(),
                 })
             })

@@ -3,19 +3,26 @@
 //! A plan holds other resources' secrets in clear. Nothing here points outside a policy's own resource,
 //! except at the address of one that is refused.
 
-mod settings;
+mod attributes;
+mod configuration;
+mod policy;
+mod resource;
+mod roles;
+mod unread;
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::definitions::Definition;
 use super::{Contents, Flaw, Scopes, damage};
-use crate::policy::{Kind, Policy, Role, RoleId, Settings, Subject};
+use crate::policy::{Policy, Settings};
 use crate::source::json::Parser;
+use crate::source::words::some_of;
 use crate::source::{Diagnostic, Node, Source, Span};
+use configuration::{Block, Module};
+use policy::PolicyReader;
+use resource::Resource;
+use roles::Roles;
 
-const RESOURCES: [(&str, Kind); 2] =
-    [("azurerm_role_management_policy", Kind::Azure), ("azuread_group_role_management_policy", Kind::Group)];
 const SHOW: &str =
     "Run `terraform plan -out tfplan`, then `terraform show -json tfplan > plan.json`, and check plan.json.";
 
@@ -26,8 +33,9 @@ pub(super) struct Document {
     changes: Option<Vec<Node>>,
     /// A state's resources, or a plan's `planned_values`.
     values: Vec<Node>,
-    /// Where a plan has the data sources that were read.
+    /// The state that a plan starts from, with the data sources that were read.
     prior: Vec<Node>,
+    configuration: Module,
 }
 
 impl Document {
@@ -39,13 +47,10 @@ impl Document {
             }
             "values" | "planned_values" => module(parser, &mut self.values)?,
             "prior_state" => module(parser, &mut self.prior)?,
-            "configuration"
-            | "resource_drift"
-            | "output_changes"
-            | "variables"
-            | "checks"
-            | "relevant_attributes"
-            | "resources" => parser.skip()?,
+            "configuration" => self.configuration.read(parser)?,
+            "resource_drift" | "output_changes" | "variables" | "checks" | "relevant_attributes" | "resources" => {
+                parser.skip()?
+            }
             _ => return Ok(false),
         }
         self.is_plan |= matches!(key, "resource_changes" | "planned_values" | "configuration");
@@ -93,18 +98,8 @@ impl Document {
         if rest.get("resource_changes").is_some() {
             return Err(damage::too_shallow(Span::default()));
         }
-        let current = self.changes.as_ref().unwrap_or(&self.values);
-        // What the plan makes of a role replaces what it was.
-        let definitions = self.prior.iter().chain(current).filter_map(|node| Resource::of(node).definition());
-        let definitions: HashMap<RoleId, Definition> =
-            definitions.map(|definition| (definition.id.clone(), definition)).collect();
-        let (mut policies, mut problems) = (Vec::new(), Vec::new());
-        for resource in current.iter().map(Resource::of).filter(Resource::is_kept) {
-            match resource.policy(source, scopes, &definitions) {
-                Ok(policy) => policies.extend(policy),
-                Err(flaw) => problems.push(flaw.in_file(source)),
-            }
-        }
+        let (policies, problems) = self.policies(source, scopes);
+        contents.notices.extend(unconfirmed_claims(&policies, source));
         if policies.is_empty() && problems.is_empty() {
             if !self.is_plan {
                 return Err(Flaw::new(Span::default(), "no-policies", "is a Terraform state with no PIM policy in it")
@@ -120,6 +115,71 @@ impl Document {
         contents.problems.extend(problems);
         Ok(())
     }
+
+    /// The resources as they will be after the apply.
+    fn current(&self) -> impl Iterator<Item = Resource<'_>> {
+        self.changes.as_ref().unwrap_or(&self.values).iter().map(Resource::of)
+    }
+
+    fn policies(&self, source: &Arc<Source>, scopes: &mut Scopes) -> (Vec<Policy>, Vec<Diagnostic>) {
+        let roles = Roles::of(self.prior.iter().map(Resource::of).chain(self.current()));
+        let mut reader = PolicyReader { source, scopes, roles };
+        let (mut policies, mut flaws) = (Vec::new(), Vec::new());
+        for resource in self.current().filter(|resource| resource.is_kept()) {
+            let block = self.configuration.block(resource.address());
+            match policy::kind_of(resource).map(|kind| reader.read(resource, kind, block.as_ref())) {
+                Some(Ok(policy)) => policies.push(policy),
+                Some(Err(flaw)) => flaws.push(flaw),
+                None => flaws.extend(refuse_unread(resource, block.as_ref()).err()),
+            }
+        }
+        flaws.extend(self.left_out());
+        (policies, flaws.into_iter().map(|flaw| flaw.in_file(source)).collect())
+    }
+
+    /// Policies of which a plan says nothing, as with -target or -refresh-only, though its state has them.
+    fn left_out(&self) -> Option<Flaw> {
+        let addresses = self.current().flat_map(|it| [Some(it.address()), it.node.text_at("previous_address")]);
+        let mut seen: HashSet<&str> = addresses.flatten().collect();
+        let others = self.prior.iter().chain(&self.values).map(Resource::of);
+        let left_out: Vec<&str> = others
+            .filter(|it| it.is_kept() && unread::may_set_a_policy(*it) && seen.insert(it.address()))
+            .map(Resource::address)
+            .collect();
+        let cause = format!("has PIM policies in its state that are not in its changes: {}", some_of(&left_out, 3));
+        (!left_out.is_empty()).then(|| {
+            Flaw::new(Span::default(), "unread-resource", cause).help(
+                "Make the plan without -target, -exclude or -refresh-only. \
+                 Or check the state: `terraform show -json > state.json`.",
+            )
+        })
+    }
+}
+
+/// Refuses a resource of another type that may set a policy.
+fn refuse_unread(resource: Resource, block: Option<&Block>) -> Result<(), Flaw> {
+    let anchor = policy::anchor(resource)?;
+    if !unread::may_set_a_policy(resource) && !block.is_some_and(Block::runs_a_command_on_a_policy) {
+        return Ok(());
+    }
+    let cause = format!("may set a PIM policy through {}, which pimlint cannot read", resource.address());
+    Err(Flaw::new(anchor, "unread-resource", cause).help(
+        "Declare it with azurerm_role_management_policy or azuread_group_role_management_policy. \
+         Or else apply it, and run `pimlint check --scope SCOPE`.",
+    ))
+}
+
+fn unconfirmed_claims(policies: &[Policy], source: &Source) -> Option<Diagnostic> {
+    let is_unconfirmed =
+        |policy: &&Policy| matches!(&policy.settings, Settings::Declared(resource) if resource.may_have_stale_claim());
+    let labels: Vec<String> = policies.iter().filter(is_unconfirmed).map(|policy| policy.subject.label()).collect();
+    let message = format!(
+        "{} has a claim for {}, and does not show whether the authentication context is on. It was taken to be",
+        source.name(),
+        some_of(&labels, 3)
+    );
+    let notice = Diagnostic::new("unconfirmed-context", message).help("`pimlint check --scope SCOPE` can tell.");
+    (!labels.is_empty()).then_some(notice)
 }
 
 /// Walks a state or a module, to any depth.
@@ -135,152 +195,17 @@ fn module(parser: &mut Parser, found: &mut Vec<Node>) -> Result<(), Diagnostic> 
     })
 }
 
+/// Of a resource that says nothing of PIM only the name is kept, since a provisioner of its own still may.
 fn resources(parser: &mut Parser, found: &mut Vec<Node>) -> Result<(), Diagnostic> {
     parser.elements(|parser| {
         let node = parser.item()?;
         let resource = Resource::of(&node);
-        if resource.ty.is_empty() || resource.ty.contains("role_") || resource.calls_the_api() {
+        let is_about_pim = [resource, resource.before()].into_iter().any(unread::may_set_a_policy);
+        if resource.ty.is_empty() || resource.ty.contains("role_") || is_about_pim {
             found.push(node);
+        } else if resource.is_kept() {
+            found.push(resource.without_values());
         }
         Ok(())
     })
-}
-
-struct Resource<'a> {
-    node: &'a Node,
-    ty: &'a str,
-    values: Option<&'a Node>,
-    unknown: Option<&'a Node>,
-}
-
-impl<'a> Resource<'a> {
-    fn of(node: &'a Node) -> Self {
-        let node = node.get("resource_change").unwrap_or(node);
-        let values = node.at(&["change", "after"]).or(node.get("values"));
-        Self {
-            node,
-            ty: node.text_at("type").unwrap_or_default(),
-            values,
-            unknown: node.at(&["change", "after_unknown"]),
-        }
-    }
-
-    /// Deleting or forgetting one of these resources changes no policy.
-    fn is_kept(&self) -> bool {
-        let actions = self.node.get("change").map(|change| change.items_at("actions")).unwrap_or_default();
-        let only_leaves =
-            !actions.is_empty() && actions.iter().all(|action| matches!(action.text(), Some("delete" | "forget")));
-        self.node.text_at("mode") != Some("data") && !only_leaves && self.node.get("deposed_key").is_none()
-    }
-
-    fn text(&self, key: &str) -> Option<(&'a str, Span)> {
-        Some((self.values?.text_at(key)?, self.values?.get(key)?.span))
-    }
-
-    /// Whether it writes a policy through a provider that takes any request, or through a template.
-    fn calls_the_api(&self) -> bool {
-        const PROVIDERS: [&str; 5] = ["azapi_", "msgraph_", "restapi_", "restful_", "terracurl_"];
-        const RULES: [&str; 5] = ["expiration", "enablement", "approval", "notification", "authenticationcontext"];
-        let is_generic =
-            PROVIDERS.iter().any(|name| self.ty.starts_with(name)) || self.ty.ends_with("_template_deployment");
-        let names_a_policy =
-            |key: &&str| self.text(key).is_some_and(|(text, _)| text.to_lowercase().contains("rolemanagementpolic"));
-        // Its address may not be known until apply, and then only its body tells.
-        let holds_a_rule = |key: &&str| {
-            let body = self.values.and_then(|values| values.get(key));
-            let body = body.map(|body| body.to_json().to_string().to_lowercase()).unwrap_or_default();
-            RULES.iter().any(|kind| body.contains(&format!("rolemanagementpolicy{kind}rule")))
-        };
-        let only_reads = self.text("method").is_some_and(|(method, _)| method.eq_ignore_ascii_case("GET"));
-        is_generic
-            && !only_reads
-            && (["type", "resource_id", "parent_id", "action", "url", "resource_url", "path"]
-                .iter()
-                .any(names_a_policy)
-                || ["body", "data", "request_body", "template_content"].iter().any(holds_a_rule))
-    }
-
-    fn definition(&self) -> Option<Definition> {
-        let values = self.values.filter(|_| self.ty == "azurerm_role_definition")?;
-        let id = values.text_at("role_definition_id").or(values.text_at("id"))?;
-        let is_custom = if self.node.text_at("mode") == Some("data") {
-            values.text_at("type").and_then(super::arm::is_custom)
-        } else {
-            Some(true)
-        };
-        // Actions that are not yet known could be anything.
-        let is_settled =
-            !self.unknown.and_then(|unknown| unknown.get("permissions")).is_some_and(settings::has_unknown);
-        let permissions = values.get("permissions").and_then(Node::list).filter(|_| is_settled);
-        Some(Definition::azure(id, values.text_at("name"), is_custom, permissions))
-    }
-
-    fn policy(
-        &self,
-        source: &Arc<Source>,
-        scopes: &mut Scopes,
-        definitions: &HashMap<RoleId, Definition>,
-    ) -> Result<Option<Policy>, Flaw> {
-        let malformed = |span, cause: &str| Flaw::new(span, "malformed", cause).help(SHOW);
-        // What is left of a value that was too deep may hold a secret, so it is not pointed at.
-        let parts = [Some(self.node), self.node.get("change"), self.values];
-        if parts.into_iter().flatten().any(|part| damage::flattened(part).is_some()) {
-            return Err(damage::too_shallow(Span::default()));
-        }
-        let place = self.node.get("address").filter(|_| !self.ty.is_empty());
-        let (address, anchor) = place
-            .and_then(|node| Some((node.text()?, node.span)))
-            .ok_or_else(|| malformed(Span::default(), "has a resource without an address or a type"))?;
-        let Some(&(_, kind)) = RESOURCES.iter().find(|(ty, _)| *ty == self.ty) else {
-            if !self.calls_the_api() && !self.ty.contains("role_management_policy") {
-                return Ok(None);
-            }
-            return Err(Flaw::new(
-                anchor,
-                "unread-resource",
-                format!("sets a PIM policy through {address}, which pimlint cannot read"),
-            )
-            .help(
-                "Declare it with azurerm_role_management_policy or azuread_group_role_management_policy. \
-                 Or else apply it, and run `pimlint check --scope SCOPE`.",
-            ));
-        };
-        let values = self
-            .values
-            .filter(|values| values.is_object())
-            .ok_or_else(|| malformed(anchor, "has a policy without values"))?;
-        damage::inspect(values)?;
-        settings::flattened_block(values).map(damage::too_shallow).map_or(Ok(()), Err)?;
-        let [scope, role] = kind.terraform_keys().map(|key| self.text(key));
-        let spans = [scope, role].map(|found| found.map_or(anchor, |(_, span)| span));
-        let scope = scope.map(|(id, span)| {
-            let id =
-                if kind == Kind::Group { format!("groups/{}", id.trim_start_matches("/groups/")) } else { id.into() };
-            scopes.get(&id, None).ok_or_else(|| malformed(span, "has a policy whose scope cannot be told"))
-        });
-        let role = role.map(|(id, _)| {
-            let mut role = Role::new(kind, RoleId::new(id), None, None);
-            definitions.get(&role.id).into_iter().for_each(|definition| definition.complete(&mut role));
-            role
-        });
-        // An id with a bar in it is one that the provider made up, and not Azure's.
-        let policy_id = self.text("id").map(|(id, _)| id).filter(|id| !id.contains('|')).unwrap_or_default().into();
-        let subject = Subject {
-            kind,
-            scope: scope.transpose()?,
-            role,
-            policy_id,
-            address: Some(address.into()),
-            path: source.name().clone(),
-        };
-        Ok(Some(Policy {
-            subject: Arc::new(subject),
-            source: source.clone(),
-            anchor,
-            scope_span: spans[0],
-            role_span: spans[1],
-            about: Node::object([]),
-            settings: Settings::Declared(settings::read(values, self.unknown, anchor)),
-        }))
-    }
 }

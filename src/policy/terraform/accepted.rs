@@ -1,0 +1,146 @@
+//! What the providers accept: their lengths and levels, what conflicts, what goes together, and how it is written.
+
+use super::sent::requirement_flags;
+use super::{CLAIM, CONTEXT, Declaration, MFA, own_attribute};
+use crate::policy::field::{self, NOTIFICATION_LEVELS, REQUIREMENTS, Type};
+use crate::policy::{Approver, Duration, Field, Gap, Kind, Stage, Value, is_guid};
+
+/// A field, and the value to give it.
+pub type Assignment = (&'static Field, Value);
+
+/// Makes changes to a policy into ones that the provider takes and sends. The error says why there are none.
+pub fn adapt(declaration: &Declaration, wanted: Vec<Assignment>) -> Result<Vec<Assignment>, String> {
+    let mut changes = Vec::new();
+    for (field, value) in wanted.into_iter().flat_map(as_flags) {
+        let value = accepted_value(field, value)?;
+        if declaration.reading(field).is_none_or(|now| now.value.as_ref() != Ok(&value)) {
+            changes.push((field, value));
+        }
+    }
+    keep_requirements(declaration, &mut changes);
+    complete_notifications(declaration, &mut changes)?;
+    refuse_conflicts(declaration, &changes)?;
+    changes.sort_by_key(|(field, _)| field.index);
+    changes.dedup();
+    Ok(changes)
+}
+
+/// `activation_rules.maximum_duration = "PT8H"`, if the field has an attribute of its own.
+pub fn spelled(kind: Kind, field: &Field, value: &Value) -> Option<String> {
+    let attribute = own_attribute(field)?;
+    let Value::Approvers(approvers) = value else { return Some(format!("{attribute} = {}", value.to_json())) };
+    let block = |approver: &Approver| {
+        let ty = match (kind, approver.ty.unwrap_or_default()) {
+            (Kind::Group, "User") => "singleUser",
+            (Kind::Group, _) => "groupMembers",
+            (_, ty) => ty,
+        };
+        format!("one with object_id = \"{}\" and type = \"{ty}\"", approver.id)
+    };
+    Some(format!("the blocks {attribute} ({})", approvers.iter().map(block).collect::<Vec<_>>().join("; ")))
+}
+
+fn sets(changes: &[Assignment], field: &Field) -> bool {
+    changes.iter().any(|(changed, _)| *changed == field)
+}
+
+/// A list of requirements is a flag for each of them.
+fn as_flags((field, value): Assignment) -> Vec<Assignment> {
+    let flags = field.setting().map(|setting| requirement_flags(setting.stage)).unwrap_or_default();
+    match &value {
+        Value::List(entries)
+            if field.ty == Type::Requirements
+                && !flags.is_empty()
+                && entries.iter().all(|entry| REQUIREMENTS.contains(&entry.as_str())) =>
+        {
+            let is_listed = REQUIREMENTS.map(|known| Value::Bool(entries.iter().any(|entry| entry == known)));
+            flags.into_iter().zip(is_listed).collect()
+        }
+        _ => vec![(field, value)],
+    }
+}
+
+fn accepted_value(field: &Field, value: Value) -> Result<Value, String> {
+    let attribute = field.terraform().ok_or_else(|| format!("Terraform has no attribute for {}", field.name))?;
+    let is_whole = |approver: &Approver| approver.ty.is_some() && is_guid(&approver.id);
+    match &value {
+        // A limit between two lengths is rounded down.
+        Value::Duration(limit) => {
+            let lengths = lengths(field);
+            let too_short = || format!("{attribute} cannot be less than {}", lengths[0]);
+            lengths.iter().rfind(|length| *length <= limit).map(|length| Value::Duration(*length)).ok_or_else(too_short)
+        }
+        Value::Text(level) if field.ty == Type::Choice(&NOTIFICATION_LEVELS) && level == "None" => {
+            Err(format!("{attribute} must be All or Critical"))
+        }
+        Value::Text(text) if text.is_empty() => Err(format!("{attribute} cannot be empty")),
+        Value::Approvers(approvers) if approvers.is_empty() || !approvers.iter().all(is_whole) => {
+            Err(format!("{attribute} needs approvers that each have a type, and a GUID for an id"))
+        }
+        _ => Ok(value),
+    }
+}
+
+/// Those that the providers take, the shortest first.
+fn lengths(field: &Field) -> Vec<Duration> {
+    let texts: Vec<String> = match field.setting().map(|setting| setting.stage) {
+        Some(Stage::Activation) => (1..=48).map(|half_hours| format!("PT{}M", half_hours * 30)).collect(),
+        _ => [15, 30, 90, 180, 365].map(|days| format!("P{days}D")).into(),
+    };
+    texts.iter().filter_map(|text| Duration::parse(text)).collect()
+}
+
+/// On create, the first requirement that is set turns off those that are left out, which Azure may have had on.
+fn keep_requirements(declaration: &Declaration, changes: &mut Vec<Assignment>) {
+    let changed = declaration.with(changes.iter().map(|(field, value)| (*field, value)));
+    let is_known = |resource: &Declaration, flag| resource.reading(flag).is_some_and(|flag| flag.value.is_ok());
+    let has_claim = !changed.attribute(field::get(CLAIM)).is_left_out();
+    for stage in Stage::ALL {
+        // A ticket is left off: Azure asks for none by default, and it would stop people who have none.
+        for flag in requirement_flags(stage).into_iter().take(2) {
+            let is_turned_off = !is_known(declaration, flag) && is_known(&changed, flag) && !sets(changes, flag);
+            if is_turned_off && !(has_claim && flag.name == MFA) {
+                changes.push((flag, Value::Bool(true)));
+            }
+        }
+    }
+}
+
+/// A block of notifications must have both its level and `default_recipients`.
+fn complete_notifications(declaration: &Declaration, changes: &mut Vec<Assignment>) -> Result<(), String> {
+    let block = |field: &'static Field| Some(field.terraform()?.rsplit_once('.')?.0);
+    let is_required = |field: &&Field| matches!(field.key(), "notificationLevel" | "isDefaultRecipientsEnabled");
+    for required in field::settings().filter(is_required) {
+        let attribute = declaration.attribute(required);
+        let is_in_a_changed_block = changes.iter().any(|(field, _)| block(field) == block(required));
+        if is_in_a_changed_block && attribute.is_set != Some(true) && !sets(changes, required) {
+            let unchosen = || format!("the provider needs {} too, and someone must choose it", name(required));
+            let value = attribute.value.clone().ok().filter(|_| !attribute.is_sensitive).ok_or_else(unchosen)?;
+            changes.push((required, accepted_value(required, value)?));
+        }
+    }
+    Ok(())
+}
+
+/// The provider refuses a configuration that has both MFA and a claim, even where MFA is `false`.
+fn refuse_conflicts(declaration: &Declaration, changes: &[Assignment]) -> Result<(), String> {
+    let [mfa, context, claim] = [MFA, CONTEXT, CLAIM].map(field::get);
+    for (changed, other) in [(mfa, claim), (claim, mfa)] {
+        let attribute = declaration.attribute(other);
+        let is_there = match attribute.is_set {
+            Some(is_set) => is_set && (attribute.is_filled() || attribute.value.is_err()),
+            None => matches!(attribute.value, Err(Gap::Unknown(_))),
+        };
+        if sets(changes, changed) && (is_there || sets(changes, other)) {
+            return Err(format!("the provider refuses {} beside {}, so remove that first", name(changed), name(other)));
+        }
+    }
+    if sets(changes, context) && !sets(changes, claim) {
+        return Err(format!("the provider switches a context on only when {} changes", name(claim)));
+    }
+    Ok(())
+}
+
+fn name(field: &Field) -> &str {
+    field.terraform().unwrap_or(&field.name)
+}

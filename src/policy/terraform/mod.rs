@@ -1,0 +1,106 @@
+//! A policy as a Terraform resource declares it: its attributes as plain values, wherever they were read from.
+
+pub mod accepted;
+mod sent;
+mod subject;
+
+pub use subject::Provenance;
+
+use super::{Field, Gap, Kind, Reading, Value, field};
+use crate::source::Span;
+
+const MFA: &str = "activation.requiresMfa";
+const CONTEXT: &str = "activation.authenticationContext.isEnabled";
+const CLAIM: &str = "activation.authenticationContext.claimValue";
+const APPROVAL: &str = "activation.isApprovalRequired";
+const APPROVERS: &str = "activation.approvers";
+
+/// What the provider is about to do with the resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// It has no state, so it takes each attribute that is left out for false or empty. A replacement is one too.
+    Create,
+    /// It has read the policy, as on an import, so what is left out keeps its value. A state is taken for one too.
+    Update,
+}
+
+#[derive(Clone, Debug)]
+pub struct Attribute {
+    /// What Terraform expects it to be after the apply.
+    pub value: Result<Value, Gap>,
+    /// What the state had before an update.
+    pub prior: Option<Value>,
+    /// Whether the configuration gives it a value, if that can be told.
+    pub is_set: Option<bool>,
+    pub is_sensitive: bool,
+    pub span: Span,
+}
+
+impl Attribute {
+    fn is_on(&self) -> bool {
+        self.value == Ok(Value::Bool(true))
+    }
+
+    /// Whether it has a value, and that is not empty.
+    fn is_filled(&self) -> bool {
+        self.value.as_ref().is_ok_and(|value| !value.is_empty())
+    }
+
+    fn is_left_out(&self) -> bool {
+        self.is_set == Some(false)
+    }
+}
+
+/// One resource's attributes, and the policy that applying them gives.
+#[derive(Clone, Debug)]
+pub struct Declaration {
+    kind: Kind,
+    action: Action,
+    /// By [`Field::index`], as are the readings.
+    attributes: Vec<Option<Attribute>>,
+    readings: Vec<Option<Reading>>,
+}
+
+impl Declaration {
+    /// `attribute` is asked for each field that has one, with its path, such as `activation_rules.require_approval`.
+    pub fn new(kind: Kind, action: Action, mut attribute: impl FnMut(&Field, &str) -> Attribute) -> Self {
+        let attributes = field::all().iter().map(|field| Some(attribute(field, own_attribute(field)?))).collect();
+        Self { kind, action, attributes, readings: Vec::new() }.applied()
+    }
+
+    /// What a field will be in Azure, if Terraform can set it.
+    pub fn reading(&self, field: &Field) -> Option<&Reading> {
+        self.readings[field.index].as_ref()
+    }
+
+    /// The resource with some attributes set in its configuration.
+    pub fn with<'a>(&self, changes: impl Iterator<Item = (&'a Field, &'a Value)>) -> Self {
+        let mut changed = self.clone();
+        for (field, value) in changes {
+            if let Some(attribute) = &mut changed.attributes[field.index] {
+                (attribute.value, attribute.is_set) = (Ok(value.clone()), Some(true));
+            }
+        }
+        changed.applied()
+    }
+
+    /// Whether the authentication context is taken to be on only because the state has a claim.
+    pub fn may_have_stale_claim(&self) -> bool {
+        let is_on = self.reading(field::get(CONTEXT)).is_some_and(|context| context.value == Ok(Value::Bool(true)));
+        is_on && self.attribute(field::get(CLAIM)).is_set.is_none()
+    }
+
+    fn applied(self) -> Self {
+        Self { readings: sent::readings(&self), ..self }
+    }
+
+    /// For a field that the code itself names.
+    fn attribute(&self, field: &Field) -> &Attribute {
+        self.attributes[field.index].as_ref().unwrap_or_else(|| unreachable!("{} has no attribute", field.name))
+    }
+}
+
+/// The attribute that holds a field's value. The context's switch has none: setting the claim turns it on.
+pub fn own_attribute(field: &Field) -> Option<&str> {
+    field.setting().filter(|setting| !setting.is_implied_in_terraform)?.terraform.as_deref()
+}

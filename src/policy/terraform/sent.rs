@@ -1,0 +1,143 @@
+//! What the providers send to Azure for a resource's attributes, which is not always what a plan shows.
+//!
+//! They send an Azure rule whole, and only if one of its attributes differs from the state. On create the state is
+//! empty, so `false` is no difference, and an attribute that is left out goes with its siblings as `false`.
+
+use super::{APPROVAL, APPROVERS, Action, Attribute, CLAIM, CONTEXT, Declaration, MFA};
+use crate::policy::field::{self, REQUIREMENTS};
+use crate::policy::{Field, Gap, Kind, Reading, Remark, Stage, Value};
+
+const SENT_AS_FALSE: Remark = Remark {
+    label: "this turns it off",
+    text: "On create, the provider sends false for a switch that is left out beside an attribute that is set.",
+};
+const STALE_CLAIM: Remark = Remark {
+    label: "a stale claim",
+    text: "The claim in the state is left over from a context that is off. The provider sends one only if it changes.",
+};
+const UNCONFIRMED_CLAIM: Remark = Remark {
+    label: "perhaps a stale claim",
+    text: "The claim comes from the state, which keeps it whether or not the context is on.",
+};
+const TYPELESS_APPROVER: Remark = Remark {
+    label: "an approver has no type",
+    text: "azuread does not send an approver that has no type: give each \"singleUser\" or \"groupMembers\".",
+};
+
+/// A reading for each field that Terraform can set, by the field's index.
+pub(super) fn readings(declaration: &Declaration) -> Vec<Option<Reading>> {
+    let readings = declaration.attributes.iter().map(|attribute| attribute.as_ref().map(as_planned)).collect();
+    let mut request = Request { declaration, readings };
+    if declaration.action == Action::Create {
+        request.send_left_out_switches();
+    }
+    if declaration.kind == Kind::Group {
+        request.drop_typeless_approvers();
+    }
+    request.settle_context();
+    Stage::ALL.into_iter().for_each(|stage| request.list_requirements(stage));
+    request.readings
+}
+
+/// The flags that make up a stage's `enabledRules`. Terraform has none for eligible assignments.
+pub(super) fn requirement_flags(stage: Stage) -> Vec<&'static Field> {
+    let flags = REQUIREMENTS.iter().filter_map(|entry| field::requirement(stage, entry));
+    flags.filter(|flag| flag.terraform().is_some()).collect()
+}
+
+fn as_planned(attribute: &Attribute) -> Reading {
+    Reading { is_sensitive: attribute.is_sensitive, ..Reading::of(attribute.value.clone(), attribute.span) }
+}
+
+fn off_because(cause: &Attribute, remark: Option<&'static Remark>) -> Reading {
+    Reading { remark, ..Reading::of(Ok(Value::Bool(false)), cause.span) }
+}
+
+struct Request<'a> {
+    declaration: &'a Declaration,
+    readings: Vec<Option<Reading>>,
+}
+
+impl<'a> Request<'a> {
+    fn attribute(&self, name: &str) -> &'a Attribute {
+        self.declaration.attribute(field::get(name))
+    }
+
+    fn send_left_out_switches(&mut self) {
+        let declaration = self.declaration;
+        for flags in Stage::ALL.map(requirement_flags) {
+            if let Some(on) = flags.iter().map(|flag| declaration.attribute(flag)).find(|flag| flag.is_on()) {
+                flags.iter().for_each(|flag| self.send_beside(flag, on));
+            }
+        }
+        for (switch, sibling) in [
+            ("eligible.isExpirationRequired", "eligible.maximumDuration"),
+            ("active.isExpirationRequired", "active.maximumDuration"),
+            (APPROVAL, APPROVERS),
+        ] {
+            if self.attribute(sibling).is_filled() {
+                self.send_beside(field::get(switch), self.attribute(sibling));
+            }
+        }
+    }
+
+    fn send_beside(&mut self, switch: &Field, sibling: &Attribute) {
+        if self.declaration.attribute(switch).is_left_out() {
+            self.readings[switch.index] = Some(off_because(sibling, Some(&SENT_AS_FALSE)));
+        }
+    }
+
+    fn drop_typeless_approvers(&mut self) {
+        if let Some(Reading { value: Ok(Value::Approvers(approvers)), remark, .. }) =
+            &mut self.readings[field::get(APPROVERS).index]
+            && approvers.iter().any(|approver| approver.ty.is_none())
+        {
+            approvers.retain(|approver| approver.ty.is_some());
+            *remark = Some(&TYPELESS_APPROVER);
+        }
+    }
+
+    /// Azure refuses MFA beside an authentication context, so each tells of the other.
+    fn settle_context(&mut self) {
+        let (mfa, claim) = (self.attribute(MFA), self.attribute(CLAIM));
+        let mfa_index = field::get(MFA).index;
+        let is_undecided = |attribute: &Attribute| matches!(attribute.value, Err(Gap::Unknown(_) | Gap::Missing(_)));
+        let is_mfa_off = self.readings[mfa_index].as_ref().is_some_and(|mfa| mfa.value == Ok(Value::Bool(false)));
+        let is_carried = claim.is_filled() && claim.prior.as_ref() == claim.value.as_ref().ok();
+        let context = if is_carried && mfa.prior == Some(Value::Bool(true)) {
+            off_because(claim, Some(&STALE_CLAIM))
+        } else if is_carried && claim.is_left_out() {
+            let attribute = field::get(CLAIM).terraform().unwrap_or_default();
+            Reading {
+                value: Err(Gap::Unknown(attribute.into())),
+                remark: Some(&UNCONFIRMED_CLAIM),
+                ..as_planned(claim)
+            }
+        } else if is_undecided(claim) && mfa.is_on() {
+            off_because(mfa, None)
+        } else if is_undecided(claim) && claim.is_left_out() && is_mfa_off {
+            // Someone may have turned a context on in the portal, but nothing here asks for one.
+            off_because(claim, None)
+        } else {
+            Reading { value: claim.value.clone().map(|claim| Value::Bool(!claim.is_empty())), ..as_planned(claim) }
+        };
+        if context.value == Ok(Value::Bool(true)) && is_undecided(mfa) {
+            self.readings[mfa_index] = Some(off_because(claim, None));
+        }
+        self.readings[field::get(CONTEXT).index] = Some(context);
+    }
+
+    fn list_requirements(&mut self, stage: Stage) {
+        let flags: Vec<&Reading> =
+            requirement_flags(stage).iter().filter_map(|flag| self.readings[flag.index].as_ref()).collect();
+        let Some(&first) = flags.first() else { return };
+        let entries = REQUIREMENTS.iter().zip(&flags).filter(|(_, flag)| flag.value == Ok(Value::Bool(true)));
+        let whole = Reading {
+            remark: flags.iter().find_map(|flag| flag.remark),
+            is_sensitive: flags.iter().any(|flag| flag.is_sensitive),
+            ..Reading::of(Ok(Value::list(entries.map(|(entry, _)| (*entry).into()).collect())), first.span)
+        };
+        let list = flags.iter().find(|flag| flag.value.is_err()).map_or(whole, |&gap| gap.clone());
+        self.readings[field::get(&format!("{}.enabledRules", stage.name())).index] = Some(list);
+    }
+}

@@ -1,0 +1,70 @@
+//! Which policy a resource is, where its scope or role is sensitive, or the role is only named.
+
+use std::sync::Arc;
+
+use crate::policy::{Role, RoleId, Subject};
+use crate::source::digest;
+
+/// What stands for a sensitive role's id.
+const SENSITIVE_ROLE: &str = "sensitive";
+
+/// How a plan came by a subject's scope and role.
+#[derive(Clone, Debug, Default)]
+pub struct Provenance {
+    /// The role's id is not known until apply, and the configuration says which role it is.
+    pub is_role_inferred: bool,
+    /// The subject before its sensitive parts were taken out.
+    unredacted: Option<Arc<Subject>>,
+}
+
+impl Provenance {
+    pub fn of_role(is_role_inferred: bool) -> Self {
+        Self { is_role_inferred, unredacted: None }
+    }
+}
+
+impl Subject {
+    /// Takes out what is sensitive, so that no report can print it. A policy's id may spell either.
+    pub fn redacted(self, hides_scope: bool, hides_role: bool) -> Self {
+        if !hides_scope && !hides_role {
+            return self;
+        }
+        let nameless = |role: Role| Role { id: RoleId::new(SENSITIVE_ROLE), name: None, ..role };
+        let whole = self.clone();
+        Self {
+            scope: self.scope.filter(|_| !hides_scope),
+            role: self.role.map(|role| if hides_role { nameless(role) } else { role }),
+            policy_id: "".into(),
+            provenance: Provenance { unredacted: Some(Arc::new(whole)), ..self.provenance },
+            ..self
+        }
+    }
+
+    /// The subject to match and to judge by, and never to print.
+    pub fn unredacted(&self) -> &Self {
+        self.provenance.unredacted.as_deref().unwrap_or(self)
+    }
+
+    pub fn hides_scope(&self) -> bool {
+        self.scope.is_none() && self.unredacted().scope.is_some()
+    }
+
+    pub fn hides_role(&self) -> bool {
+        self.provenance.unredacted.is_some()
+            && self.role.as_ref().is_some_and(|role| role.id.as_str() == SENSITIVE_ROLE)
+    }
+
+    /// The identity that goes into fingerprints. An inferred role does not, so that they outlive better inference.
+    pub fn fingerprinted_identity(&self) -> String {
+        match self.unredacted() {
+            whole if whole.provenance.is_role_inferred => Self { role: None, ..whole.clone() }.identity(),
+            whole => whole.identity(),
+        }
+    }
+
+    /// The identity that may be written to a file.
+    pub fn recorded_identity(&self) -> String {
+        let identity = self.fingerprinted_identity();
+        if self.provenance.unredacted.is_some() { format!("sensitive|{}", digest(&[&identity], 16)) } else { identity }
+    }
+}
