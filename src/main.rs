@@ -1,5 +1,6 @@
 //! pimlint: a policy-as-code linter for Azure Privileged Identity Management.
 
+mod check;
 mod cli;
 mod config;
 mod diff;

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::shared::Exit;
-use super::shared::audit::{AuditArgs, Options, Plan};
-use super::shared::terminal::{Terminal, is_dash};
-use crate::config::{Config, Located};
+use super::Exit;
+use super::args::CheckArgs;
+use super::terminal::Terminal;
+use crate::check::{Check, Options};
+use crate::config::{Config, GivenText};
 use crate::finding::{Outcome, Severity};
 use crate::report::{Format, summary};
 use crate::source::words::suggest;
@@ -26,7 +27,7 @@ Exit codes: 0 clean, 1 findings at or above --fail-on, 2 incomplete or could not
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     #[command(flatten)]
-    audit: AuditArgs,
+    check: CheckArgs,
 
     /// Record today's findings in the baseline, and exit 0
     #[arg(long, help_heading = "Baseline")]
@@ -69,7 +70,7 @@ struct Report {
 
 impl Report {
     fn new(format: &'static Format, path: Option<&Path>) -> Self {
-        Self { format, path: path.filter(|path| !is_dash(path)).map(Into::into) }
+        Self { format, path: path.filter(|path| !files::is_dash(path)).map(Into::into) }
     }
 }
 
@@ -86,7 +87,7 @@ fn parse_report(text: &str) -> Result<Report, String> {
 }
 
 pub fn run(args: Args, terminal: &Terminal) -> Exit {
-    let (config, mut problems) = args.audit.config.load();
+    let (config, mut problems) = args.check.load();
     let reports = reports(&args, &config, &mut problems);
     let by_flag =
         args.fail_on.map(|word| Severity::ALL.into_iter().find(|severity| severity.name().eq_ignore_ascii_case(&word)));
@@ -94,9 +95,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Exit {
     let options = Options {
         updates_baseline: args.update_baseline,
         keeps_verdicts: reports.iter().any(|report| report.format.shows_passes),
-        is_verbose: terminal.is_verbose,
     };
-    let mut outcome = Plan::new(&args.audit, config, problems, &options).run(&mut |_, _, _, _| {});
+    let connection = args.check.connection.connection(&config, terminal.is_verbose);
+    let mut outcome = Check::new(config, connection, problems, &options).run(&mut |_, _, _, _| {});
     (outcome.fail_on, outcome.category) = (fail_on, args.sarif_category);
     deliver(&reports, &mut outcome, terminal);
     let code = outcome.exit_code();
@@ -107,11 +108,9 @@ pub fn run(args: Args, terminal: &Terminal) -> Exit {
 
 /// The reports to write, the main one last. One that would overwrite an input or another report is left out.
 fn reports(args: &Args, config: &Config, problems: &mut Vec<Diagnostic>) -> Vec<Report> {
-    let mut configured = |(name, location): &Located| {
-        let unknown = |help| {
-            Diagnostic::new("invalid-config", format!("unknown format `{name}`")).help(help).at(location.clone())
-        };
-        parse_format(name).map_err(|help| problems.push(unknown(help))).ok()
+    let mut configured = |name: &GivenText| {
+        let unknown = |help| Diagnostic::new("invalid-config", format!("unknown format `{}`", name.text)).help(help);
+        parse_format(&name.text).map_err(|help| problems.push(name.blame(unknown(help)))).ok()
     };
     let own = config
         .reports
@@ -124,8 +123,8 @@ fn reports(args: &Args, config: &Config, problems: &mut Vec<Diagnostic>) -> Vec<
     let format = args.format.or_else(|| Format::for_file(args.output.as_ref()?)).or(own).unwrap_or(Format::human());
     wanted.push(Report::new(format, args.output.as_deref()));
 
-    let rules = args.audit.rule_paths();
-    let read = args.audit.inputs(config).into_iter().chain(args.audit.baseline(config).cloned()).chain(rules);
+    let rules = config.rules_by_flag.iter().map(PathBuf::from);
+    let read = config.inputs.iter().flatten().chain(&config.baseline).cloned().chain(rules);
     let mut taken: Vec<Option<PathBuf>> = read.map(|path| Some(files::real(&path))).collect();
     wanted.reverse();
     wanted.retain(|report| {

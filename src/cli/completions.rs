@@ -3,8 +3,8 @@
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::shared::Exit;
-use super::shared::terminal::Terminal;
+use super::Exit;
+use super::terminal::Terminal;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::shared::Exit;
-use super::shared::supply::Supply;
-use super::shared::terminal::Terminal;
+use super::Exit;
+use super::terminal::Terminal;
+use crate::check;
 use crate::diff::{Drift, Side};
 use crate::policy::Strength;
 use crate::report::drift;
@@ -59,7 +59,7 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
         return Err(Diagnostic::new("unwritable", "the report cannot replace a file that is compared").into());
     }
     let mut notices = Vec::new();
-    let [old, new] = [&args.old, &args.new].map(|path| side(path, &mut notices));
+    let [old, new] = [&args.old, &args.new].map(|path| check::read_side(path, &mut notices));
     let is_whole = old.problems.is_empty() && new.problems.is_empty();
     let should_overlap = matches!(args.fail_on, FailOn::Weaker) && !old.is_empty() && !new.is_empty();
     let mut drift = Drift::between(old, new);
@@ -90,15 +90,4 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
         FailOn::Never => false,
     };
     Ok(if drift.problems.is_empty() { fails.into() } else { super::INCOMPLETE })
-}
-
-fn side(path: &Path, notices: &mut Vec<Diagnostic>) -> Side {
-    let (mut side, mut supply) = (Side::default(), Supply::default());
-    supply.saved(&[path.into()], &mut |policy| side.add(&policy));
-    side.problems.extend(supply.problems);
-    notices.extend(supply.notices);
-    if side.is_empty() && side.problems.is_empty() && !supply.declares_none {
-        side.problems.push(Diagnostic::new("no-policies", format!("{} holds no policy", files::display(path))));
-    }
-    side
 }

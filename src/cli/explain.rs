@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use super::shared::args::ConfigArgs;
-use super::shared::rule_set::{self, RuleSet};
-use super::shared::terminal::Terminal;
-use super::shared::{Exit, Problems};
+use super::args::ConfigArgs;
+use super::terminal::Terminal;
+use super::{Exit, Problems};
+use crate::check::rule_set::{self, RuleSet};
 use crate::engine::{Engine, Rule, packs};
 use crate::policy::{Field, field};
 use crate::report::Style;

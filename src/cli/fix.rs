@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use super::shared::Exit;
-use super::shared::audit::{AuditArgs, Options, Plan};
-use super::shared::terminal::Terminal;
+use super::Exit;
+use super::args::CheckArgs;
+use super::terminal::Terminal;
+use crate::check::{Check, Options};
 use crate::fetch::Service;
 use crate::finding::Severity;
 use crate::fix::{self, Hosts, Patch, Repairs};
@@ -28,18 +29,18 @@ pub struct Args {
     output: Option<PathBuf>,
 
     #[command(flatten)]
-    audit: AuditArgs,
+    check: CheckArgs,
 }
 
 pub fn run(args: &Args, terminal: &Terminal) -> Exit {
-    let (config, problems) = args.audit.config.load();
+    let (config, problems) = args.check.load();
     let mut repairs = Repairs::default();
-    let plan =
-        Plan::new(&args.audit, config, problems, &Options { is_verbose: terminal.is_verbose, ..Options::default() });
-    let mut outcome = plan.run(&mut |engine, rules, policy, findings| repairs.add(engine, rules, policy, findings));
+    let connection = args.check.connection.connection(&config, terminal.is_verbose);
+    let check = Check::new(config, connection, problems, &Options::default());
+    let mut outcome = check.run(&mut |engine, rules, policy, findings| repairs.add(engine, rules, policy, findings));
     repairs.sort();
 
-    let cloud = args.audit.connection.cloud;
+    let cloud = args.check.connection.cloud;
     let hosts = Hosts { arm: cloud.host(Service::Arm), graph: cloud.host(Service::Graph) };
     let written =
         args.output.as_ref().filter(|_| outcome.policies > 0).map(|folder| fix::write(&repairs, &hosts, folder));

@@ -1,5 +1,6 @@
 //! One file per command: arguments in, exit code out.
 
+mod args;
 mod check;
 mod completions;
 mod diff;
@@ -8,12 +9,30 @@ mod fetch;
 mod fix;
 mod init;
 mod rules;
-mod shared;
+mod terminal;
 mod test;
 
 use clap::{ColorChoice, Parser, Subcommand};
 
-use shared::terminal::Terminal;
+use crate::source::Diagnostic;
+use terminal::Terminal;
+
+/// A command's exit code, or what stopped it.
+type Exit = Result<u8, Problems>;
+
+pub struct Problems(Vec<Diagnostic>);
+
+impl From<Diagnostic> for Problems {
+    fn from(problem: Diagnostic) -> Self {
+        Self(vec![problem])
+    }
+}
+
+impl Problems {
+    fn unless_empty(problems: Vec<Diagnostic>) -> Result<(), Self> {
+        if problems.is_empty() { Ok(()) } else { Err(Self(problems)) }
+    }
+}
 
 /// The exit code of a run that is incomplete, or could not start.
 pub const INCOMPLETE: u8 = 2;

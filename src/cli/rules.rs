@@ -4,11 +4,12 @@ use std::io::{self, Write};
 
 use serde_json::json;
 
+use super::args::ConfigArgs;
+use super::args::RuleArgs;
 use super::explain::{self, Card};
-use super::shared::args::ConfigArgs;
-use super::shared::rule_set::{self, RuleArgs, RuleSet};
-use super::shared::terminal::Terminal;
-use super::shared::{Exit, Problems};
+use super::terminal::Terminal;
+use super::{Exit, Problems};
+use crate::check::rule_set::{self, RuleSet};
 use crate::engine::{Engine, Rule, packs};
 use crate::report::Style;
 use crate::source::json_writer;
@@ -46,12 +47,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, terminal: &Terminal) -> Exit {
-    let (config, problems) = args.config.load();
+    let (mut config, problems) = args.config.load();
     terminal.diagnostics(&[], &config.notices);
     Problems::unless_empty(problems)?;
-    let mut sources = rule_set::sources(&args.rules.rules, &config);
+    args.rules.apply(&mut config);
+    let mut sources = rule_set::sources(&config.rules_by_flag, &config);
     sources.extend(packs::all().into_iter().filter(|_| args.all));
-    let set = RuleSet::chosen(&Engine::default(), &sources, &args.rules, &config);
+    let set = RuleSet::chosen(&Engine::default(), &sources, &config);
     Problems::unless_empty(set.problems)?;
     let listed = || set.rules.iter().map(|rule| (rule, true)).chain(set.off.iter().map(|rule| (rule, false)));
     terminal.print(|style, out| match args.format {

@@ -2,9 +2,10 @@
 
 use std::io::{self, Write};
 
-use super::shared::args::ConfigArgs;
-use super::shared::terminal::Terminal;
-use super::shared::{Exit, Problems, rule_set};
+use super::args::ConfigArgs;
+use super::terminal::Terminal;
+use super::{Exit, Problems};
+use crate::check::rule_set;
 use crate::engine::testing::{Expectation, TestCase, Trial};
 use crate::engine::{self, Engine, Loaded, Rule};
 use crate::finding::{FindingKind, Severity};

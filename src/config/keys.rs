@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Config, Located, Override};
+use super::{Config, GivenText, Override};
 use crate::finding::Severity;
 use crate::policy::ScopePattern;
 use crate::source::words::suggest;
@@ -44,8 +44,12 @@ pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, checker: &mu
         .waivers
         .extend(checker.tables(top, "waiver", "waiver").iter().filter_map(|table| Waiver::of(table, checker)));
     for Member { key, key_span, value } in top.members() {
-        let mut texts = || -> Vec<Located> {
-            checker.texts_at(top, key).into_iter().map(|(text, span)| (text.into(), checker.locate(span))).collect()
+        let mut texts = || -> Vec<GivenText> {
+            checker
+                .texts_at(top, key)
+                .into_iter()
+                .map(|(text, span)| GivenText::at(text, checker.locate(span)))
+                .collect()
         };
         match key.as_str() {
             "extends" | "waiver" => {}
@@ -57,13 +61,13 @@ pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, checker: &mu
                 );
             }
             "scopes" => config.scopes = Some(texts()),
-            "inputs" => config.inputs = Some(texts().iter().map(|(path, _)| files::join(folder, path)).collect()),
-            "rules" => config.rules.extend(texts().into_iter().map(|(text, _)| (text, folder.to_owned()))),
+            "inputs" => config.inputs = Some(texts().iter().map(|path| files::join(folder, &path.text)).collect()),
+            "rules" => config.rules.extend(texts().into_iter().map(|given| (given.text, folder.to_owned()))),
             "only" => config.only = Some(texts()),
             "skip" => config.skip = Some(texts()),
             "roles" => config.roles = Some(texts()),
             "unprivileged-groups" => {
-                config.unprivileged_groups = Some(texts().iter().map(|(text, _)| ScopePattern::new(text)).collect())
+                config.unprivileged_groups = Some(texts().iter().map(|group| ScopePattern::new(&group.text)).collect())
             }
             "privileged" => config.privileged = checker.bool(value),
             "in-use" => config.in_use = checker.bool(value),
@@ -77,13 +81,13 @@ pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, checker: &mu
                 config.unknown =
                     checker.choice(value, "severity", &[("error", Severity::Error), ("warning", Severity::Warning)])
             }
-            "format" => config.format = checker.text(value).map(|name| (name.into(), checker.locate(value.span))),
+            "format" => config.format = checker.text(value).map(|name| GivenText::at(name, checker.locate(value.span))),
             "baseline" => config.baseline = checker.text(value).map(|path| files::join(folder, path)),
             "reports" => {
                 let members = checker.table(value).iter();
                 let report = |member: &Member| {
                     Some((
-                        (member.key.to_string(), checker.locate(member.key_span)),
+                        GivenText::at(&member.key, checker.locate(member.key_span)),
                         files::join(folder, checker.text(&member.value)?),
                     ))
                 };
@@ -142,7 +146,7 @@ fn overrides(id: &str, span: Span, table: &Node, found: &mut Vec<Override>, chec
         // Underline the whole dotted id, where it is written in one piece.
         let whole = Span::new(span.end.saturating_sub(id.len()), span.end);
         found.push(Override {
-            rule: (id.into(), checker.locate(if whole.of(checker.source().text()) == id { whole } else { span })),
+            rule: GivenText::at(id, checker.locate(if whole.of(checker.source().text()) == id { whole } else { span })),
             severity: table.get("severity").and_then(|node| severity_or(node, "off", checker)),
             params: table.get("params").map(|params| (params.clone(), checker.source())),
         });

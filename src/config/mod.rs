@@ -16,23 +16,40 @@ use crate::waivers::Waiver;
 pub const FILE_NAME: &str = "pimlint.toml";
 const MAX_EXTENDS: usize = 16;
 
-/// Some text from a config, and where it stands.
-pub type Located = (String, Location);
+/// A text from a config, where it has a place, or from a flag.
+#[derive(Clone)]
+pub struct GivenText {
+    pub text: String,
+    pub location: Option<Location>,
+}
 
-/// An option that is `None` was not set. Paths are ready to open.
+impl GivenText {
+    pub fn at(text: &str, location: Location) -> Self {
+        Self { text: text.into(), location: Some(location) }
+    }
+
+    /// Points a diagnostic at this text, if it has a place.
+    pub fn blame(&self, diagnostic: Diagnostic) -> Diagnostic {
+        Diagnostic { location: self.location.clone().map(Box::new), ..diagnostic }
+    }
+}
+
+/// What the config files say, with any flags laid over it. An option that is `None` was not set. Paths are ready to open.
 #[derive(Default)]
 pub struct Config {
     /// The file that was loaded, as reports name it.
     pub name: Option<String>,
     /// About files that look like a config and were not used.
     pub notices: Vec<Diagnostic>,
-    pub scopes: Option<Vec<Located>>,
+    pub scopes: Option<Vec<GivenText>>,
     pub inputs: Option<Vec<PathBuf>>,
     /// Each with the folder that it is relative to.
     pub rules: Vec<(String, PathBuf)>,
-    pub only: Option<Vec<Located>>,
-    pub skip: Option<Vec<Located>>,
-    pub roles: Option<Vec<Located>>,
+    /// What `--rules` names, which runs in place of `rules`.
+    pub rules_by_flag: Vec<String>,
+    pub only: Option<Vec<GivenText>>,
+    pub skip: Option<Vec<GivenText>>,
+    pub roles: Option<Vec<GivenText>>,
     pub privileged: Option<bool>,
     pub in_use: Option<bool>,
     pub recursive: Option<bool>,
@@ -42,8 +59,8 @@ pub struct Config {
     pub timeout: Option<u16>,
     /// The inner `None` is `never`.
     pub fail_on: Option<Option<Severity>>,
-    pub format: Option<Located>,
-    pub reports: Option<Vec<(Located, PathBuf)>>,
+    pub format: Option<GivenText>,
+    pub reports: Option<Vec<(GivenText, PathBuf)>>,
     pub baseline: Option<PathBuf>,
     /// The most that a value which a plan does not yet know counts for.
     pub unknown: Option<Severity>,
@@ -54,7 +71,7 @@ pub struct Config {
 }
 
 pub struct Override {
-    pub rule: Located,
+    pub rule: GivenText,
     /// The inner `None` is `off`.
     pub severity: Option<Option<Severity>>,
     /// A table, with the file that its spans are in.

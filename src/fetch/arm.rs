@@ -2,10 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::Session;
 use super::http::Failure;
 use super::listing::{Document, items};
-use super::{ArmApi, Session};
 use crate::policy::Scope;
+use crate::policy::field::Need;
 use crate::source::words::count;
 use crate::source::{Data, Diagnostic, Node};
 
@@ -37,7 +38,7 @@ impl Session {
                 Err(failure) => return Err(failure),
             };
         let is_enough = !assignments.is_empty() && assignments.iter().all(|(item, _)| item.rules.is_some());
-        if is_enough && self.request.arm_api == ArmApi::Auto {
+        if is_enough && !self.request.needs.has(Need::PolicyList) {
             return Ok(assignments.into_iter().map(|(item, node)| Document::of(item, node)).collect());
         }
 

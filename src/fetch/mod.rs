@@ -26,6 +26,7 @@ pub use cloud::{Cloud, Service};
 pub use listing::Document;
 pub use target::Target;
 
+use crate::policy::field::{Need, Needs};
 use crate::policy::{Kind, Scope};
 use crate::source::Diagnostic;
 use discovery::{Job, LeftOut, Subscription};
@@ -53,24 +54,15 @@ impl Connection {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
-pub enum ArmApi {
-    #[default]
-    Auto,
-    Policies,
-}
-
 /// What to read.
 #[derive(Clone, Default)]
 pub struct Request {
     pub targets: Vec<Target>,
-    pub arm_api: ArmApi,
     pub recursive: bool,
     pub resource_groups: bool,
     /// A scope where no role is in use need not be read.
     pub in_use_only: bool,
-    pub wants_usage: bool,
-    pub wants_privilege: bool,
+    pub needs: Needs,
 }
 
 pub enum Event {
@@ -187,7 +179,7 @@ impl Session {
             Kind::Group => return Ok(listing::tidy(scope, self.group_policies(scope).await?)?),
             Kind::Azure => {}
         }
-        let usage = if self.request.wants_usage { Some(self.usage(&job.usage_from).await) } else { None };
+        let usage = if self.request.needs.has(Need::Usage) { Some(self.usage(&job.usage_from).await) } else { None };
         if self.request.in_use_only
             && let Some(Ok(usage)) = &usage
         {
@@ -202,7 +194,7 @@ impl Session {
             Some(Err(failure)) => self.lack(failure, "tell which roles are in use", scope).await,
             None => {}
         }
-        if self.request.wants_privilege {
+        if self.request.needs.has(Need::Definitions) {
             self.define_roles(scope, &mut documents).await;
         }
         Ok(documents)

@@ -91,6 +91,11 @@ impl Subject {
         (!is_either || kind == Kind::Azure).then_some(kind == self.kind)
     }
 
+    /// Scope by scope, with the privileged roles first.
+    pub fn report_order(&self) -> impl Ord + '_ {
+        (self.scope_key(), Role::report_order(self.role.as_ref()), &self.address, &self.policy_id)
+    }
+
     pub fn policy_name(&self) -> &str {
         &self.policy_id.name
     }
@@ -206,7 +211,9 @@ impl Policy {
     fn about(&self, field: &Field, path: &[&str]) -> Reading {
         let Some(node) = self.about.at(path) else {
             let cause = match path {
-                [_] if field.needs_policy_list() => "it is not set, or the data is not from `--arm-api policies`",
+                [_] if field.need == Some(field::Need::PolicyList) => {
+                    "it is not set, or the data is not from `--arm-api policies`"
+                }
                 _ => "the policy does not have it",
             };
             return Reading::missing(cause, self.anchor);

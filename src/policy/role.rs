@@ -31,7 +31,7 @@ impl fmt::Display for RoleId {
 }
 
 /// A fact that is `None` could not be decided from the data.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Role {
     pub id: RoleId,
     pub name: Option<Arc<str>>,
@@ -64,6 +64,12 @@ impl Role {
     /// What tells it from other roles.
     pub fn key(&self) -> &str {
         if self.id.is_known() { self.id.as_str() } else { self.label() }
+    }
+
+    /// The privileged roles first, then by name.
+    pub fn report_order(role: Option<&Self>) -> impl Ord + '_ {
+        let is_ordinary = role.and_then(|role| role.is_privileged) != Some(true);
+        (is_ordinary, role.map(|role| (role.label(), &role.id)))
     }
 
     pub fn label(&self) -> &str {

@@ -9,8 +9,8 @@ use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
 use super::Style;
-use crate::finding::{Finding, Outcome, Verdict};
-use crate::policy::Subject;
+use crate::finding::{Finding, JudgedPolicy, Outcome, Verdict};
+use crate::policy::{Scope, Subject};
 use crate::source::words::{inert, visible};
 
 struct Case<'a> {
@@ -58,12 +58,12 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
         let complete = outcome.is_complete().then(|| Case::new("pimlint", "the check is complete".into(), None));
         suite(xml, "pimlint", &problems.chain(complete).collect::<Vec<_>>(), &mut names)?;
 
-        for policies in outcome.verdicts.chunk_by(|a, b| a.0.scope_key() == b.0.scope_key()) {
+        for policies in outcome.verdicts.chunk_by(JudgedPolicy::has_same_scope) {
             let mut cases = Vec::new();
-            for (subject, verdicts) in policies {
-                let own = findings.get(&Arc::as_ptr(subject)).map(Vec::as_slice).unwrap_or_default();
-                cases.extend(own.iter().map(|finding| Case::failure(finding)));
-                cases.extend(outcome.rules.iter().zip(verdicts).filter_map(|(rule, verdict)| {
+            for policy in policies {
+                let own = policy.subject().and_then(|subject| findings.get(&Arc::as_ptr(subject)));
+                cases.extend(own.into_iter().flatten().map(|finding| Case::failure(finding)));
+                cases.extend(outcome.rules.iter().zip(&*policy.verdicts).filter_map(|(rule, verdict)| {
                     let result = match verdict {
                         Verdict::NotSelected | Verdict::Failed => return None,
                         Verdict::Passed => None,
@@ -71,10 +71,10 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
                         Verdict::Baselined => Some(("skipped", "in the baseline")),
                         Verdict::Broken => Some(("error", "the rule could not judge this policy")),
                     };
-                    Some(Case::new(&rule.id, format!("{}: {}", subject.label(), rule.id), result))
+                    Some(Case::new(&rule.id, format!("{}: {}", policy.label(), rule.id), result))
                 }));
             }
-            suite(xml, policies[0].0.scope_id().unwrap_or("a scope that is not yet known"), &cases, &mut names)?;
+            suite(xml, policies[0].scope().map_or("a scope that is not yet known", Scope::id), &cases, &mut names)?;
         }
         Ok(())
     })?;

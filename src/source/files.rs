@@ -40,6 +40,11 @@ pub fn unwritable(path: &Path, error: &io::Error) -> Diagnostic {
         .help("Check that the folder can be written to, and that no other program has the file open.")
 }
 
+/// `-` stands for standard input or output.
+pub fn is_dash(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
 /// The extension, in lower case.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()

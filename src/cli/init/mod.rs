@@ -4,8 +4,8 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::shared::Exit;
-use super::shared::terminal::Terminal;
+use super::Exit;
+use super::terminal::Terminal;
 use crate::source::files;
 
 const FILES: [(&str, &str); 4] = [

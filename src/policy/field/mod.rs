@@ -1,11 +1,13 @@
 //! The fields of the rule language, and how to look one up.
 
+mod need;
 mod table;
 mod types;
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
+pub use need::{Need, Needs};
 pub use types::{NOTIFICATION_LEVELS, REQUIREMENTS, Type};
 
 use super::{Duration, Stage, Strength, Value};
@@ -19,6 +21,8 @@ pub struct Field {
     pub name: String,
     pub ty: Type,
     pub origin: Origin,
+    /// What a live run must fetch for it, beyond the policy.
+    pub need: Option<Need>,
     pub meaning: &'static str,
 }
 
@@ -145,11 +149,6 @@ impl Field {
     pub fn switch(&self) -> Option<(&'static Self, Value)> {
         let switch = &all()[self.setting()?.switch?];
         Some((switch, self.ty.empty().unwrap_or(Value::Duration(Duration::UNLIMITED))))
-    }
-
-    /// Resource Manager's list of assignments leaves these out.
-    pub fn needs_policy_list(&self) -> bool {
-        matches!(self.origin, Origin::About(["isOrganizationDefault" | "displayName" | "description"]))
     }
 
     /// What going from one value to another does to the policy.

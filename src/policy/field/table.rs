@@ -1,6 +1,6 @@
 //! The one table of fields: name, type, Azure rule and path, portal label, Terraform attribute.
 
-use super::{Fact, Field, NOTIFICATION_LEVELS, Origin, Setting, Type};
+use super::{Fact, Field, NOTIFICATION_LEVELS, Need, Origin, Setting, Type};
 use crate::policy::{Kind, ScopeType, Stage};
 
 /// A setting of one or more stages. Per-stage columns are in the order activation, eligible, active.
@@ -188,37 +188,45 @@ const NOTIFICATION: [(&[&str], Type, &str, &str, &str); 3] = [
     (&["notificationRecipients"], Type::Texts, "additional_recipients", "Additional recipients", "Who else gets it"),
 ];
 
-const FACTS: [(&str, Type, Fact, &str); 9] = [
-    ("role.id", Type::Name, Fact::RoleId, "The role's GUID, or `member` or `owner` for a group"),
-    ("role.name", Type::Name, Fact::RoleName, "Its display name"),
-    ("role.isCustom", Type::Bool, Fact::IsCustom, "Whether the tenant defined it"),
-    ("role.isPrivileged", Type::Bool, Fact::IsPrivileged, "Whether it can take over the scope or grant access"),
+const FACTS: [(&str, Type, Fact, Option<Need>, &str); 9] = [
+    ("role.id", Type::Name, Fact::RoleId, None, "The role's GUID, or `member` or `owner` for a group"),
+    ("role.name", Type::Name, Fact::RoleName, None, "Its display name"),
+    ("role.isCustom", Type::Bool, Fact::IsCustom, None, "Whether the tenant defined it"),
+    (
+        "role.isPrivileged",
+        Type::Bool,
+        Fact::IsPrivileged,
+        Some(Need::Definitions),
+        "Whether it can take over the scope or grant access",
+    ),
     (
         "role.isInUse",
         Type::Bool,
         Fact::IsInUse,
+        Some(Need::Usage),
         "Whether it is assigned at this scope, or anyone is eligible for it here or above",
     ),
-    ("scope.id", Type::Name, Fact::ScopeId, "Azure's id, `entra`, or `groups/ID`"),
-    ("scope.name", Type::Name, Fact::ScopeName, "Its display name"),
+    ("scope.id", Type::Name, Fact::ScopeId, None, "Azure's id, `entra`, or `groups/ID`"),
+    ("scope.name", Type::Name, Fact::ScopeName, None, "Its display name"),
     (
         "scope.type",
         Type::Choice(&ScopeType::NAMES),
         Fact::ScopeType,
+        None,
         "`managementGroup`, `subscription`, `resourceGroup`, `resource`, `directory` or `group`",
     ),
-    ("kind", Type::Choice(&Kind::NAMES), Fact::Kind, "`azure`, `entra` or `group`"),
+    ("kind", Type::Choice(&Kind::NAMES), Fact::Kind, None, "`azure`, `entra` or `group`"),
 ];
 
-const ABOUT: [(&[&str], Type, &str); 8] = [
-    (&["isOrganizationDefault"], Type::Bool, "Whether the policy is the untouched default"),
-    (&["displayName"], Type::Text, "The policy's name"),
-    (&["description"], Type::Text, "The policy's description"),
-    (&["lastModifiedDateTime"], Type::Text, "When it was last edited"),
-    (&["lastModifiedBy", "displayName"], Type::Text, "Who last edited it"),
-    (&["lastModifiedBy", "id"], Type::Name, "Their object id"),
-    (&["lastModifiedBy", "type"], Type::Name, "Their kind of principal"),
-    (&["lastModifiedBy", "email"], Type::Name, "Their address"),
+const ABOUT: [(&[&str], Type, Option<Need>, &str); 8] = [
+    (&["isOrganizationDefault"], Type::Bool, Some(Need::PolicyList), "Whether the policy is the untouched default"),
+    (&["displayName"], Type::Text, Some(Need::PolicyList), "The policy's name"),
+    (&["description"], Type::Text, Some(Need::PolicyList), "The policy's description"),
+    (&["lastModifiedDateTime"], Type::Text, None, "When it was last edited"),
+    (&["lastModifiedBy", "displayName"], Type::Text, None, "Who last edited it"),
+    (&["lastModifiedBy", "id"], Type::Name, None, "Their object id"),
+    (&["lastModifiedBy", "type"], Type::Name, None, "Their kind of principal"),
+    (&["lastModifiedBy", "email"], Type::Name, None, "Their address"),
 ];
 
 pub(super) fn build() -> Vec<Field> {
@@ -227,17 +235,17 @@ pub(super) fn build() -> Vec<Field> {
         add_settings(&mut fields, stage);
         add_notifications(&mut fields, stage);
     }
-    for (name, ty, fact, meaning) in FACTS {
-        add(&mut fields, name.into(), ty, Origin::Fact(fact), meaning);
+    for (name, ty, fact, need, meaning) in FACTS {
+        add(&mut fields, name.into(), ty, Origin::Fact(fact), need, meaning);
     }
-    for (path, ty, meaning) in ABOUT {
-        add(&mut fields, path.join("."), ty, Origin::About(path), meaning);
+    for (path, ty, need, meaning) in ABOUT {
+        add(&mut fields, path.join("."), ty, Origin::About(path), need, meaning);
     }
     fields
 }
 
-fn add(fields: &mut Vec<Field>, name: String, ty: Type, origin: Origin, meaning: &'static str) {
-    fields.push(Field { index: fields.len(), name, ty, origin, meaning });
+fn add(fields: &mut Vec<Field>, name: String, ty: Type, origin: Origin, need: Option<Need>, meaning: &'static str) {
+    fields.push(Field { index: fields.len(), name, ty, origin, need, meaning });
 }
 
 fn add_settings(fields: &mut Vec<Field>, stage: Stage) {
@@ -256,7 +264,7 @@ fn add_settings(fields: &mut Vec<Field>, stage: Stage) {
             terraform: cell(row.terraform).map(|attribute| format!("{block}.{attribute}")),
             is_implied_in_terraform: row.is_implied_in_terraform,
         };
-        add(fields, full(row.name), row.ty, Origin::Setting(setting), row.meaning);
+        add(fields, full(row.name), row.ty, Origin::Setting(setting), None, row.meaning);
     }
 }
 
@@ -281,6 +289,7 @@ fn add_notifications(fields: &mut Vec<Field>, stage: Stage) {
                 format!("{}.notifications.{who}.{}", stage.name(), path[0]),
                 ty,
                 Origin::Setting(setting),
+                None,
                 meaning,
             );
         }

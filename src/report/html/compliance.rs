@@ -17,7 +17,7 @@ pub(super) fn controls(outcome: &Outcome) -> Value {
             outcome
                 .verdicts
                 .iter()
-                .filter(|(_, verdicts)| rules.iter().any(|rule| wanted.contains(&verdicts[*rule])))
+                .filter(|policy| rules.iter().any(|rule| wanted.contains(&policy.verdicts[*rule])))
                 .count()
         };
         // A baseline keeps a finding from failing the gate. It does not make the control met.

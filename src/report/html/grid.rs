@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use crate::finding::{Outcome, Verdict};
-use crate::policy::Subject;
+use crate::finding::{JudgedPolicy, Outcome, Verdict};
 use crate::source::words::{count, thousands};
 
 /// Up to this many alike roles each have a row.
@@ -17,15 +16,16 @@ pub(super) fn names(roles: Vec<String>) -> String {
 }
 
 pub(super) fn all(outcome: &Outcome) -> Value {
-    let scopes = outcome.verdicts.chunk_by(|a, b| a.0.scope_key() == b.0.scope_key());
-    let grid = |policies: &[(std::sync::Arc<Subject>, Box<[Verdict]>)]| {
-        let mut alike: Vec<(&[Verdict], Vec<&Subject>)> = Vec::new();
+    let scopes = outcome.verdicts.chunk_by(JudgedPolicy::has_same_scope);
+    let grid = |policies: &[JudgedPolicy]| {
+        let mut alike: Vec<(&[Verdict], Vec<&JudgedPolicy>)> = Vec::new();
         let mut places = HashMap::new();
-        for (index, (subject, verdicts)) in policies.iter().enumerate() {
-            let is_privileged = subject.role.as_ref().and_then(|role| role.is_privileged) == Some(true);
+        for (index, policy) in policies.iter().enumerate() {
+            let verdicts = &*policy.verdicts;
+            let is_privileged = policy.role().and_then(|role| role.is_privileged) == Some(true);
             let place = *places.entry((verdicts, is_privileged.then_some(index))).or_insert(alike.len());
             alike.resize_with(alike.len().max(place + 1), || (verdicts, Vec::new()));
-            alike[place].1.push(subject);
+            alike[place].1.push(policy);
         }
         alike.sort_by_key(|(verdicts, roles)| (!verdicts.contains(&Verdict::Failed), roles.len() > FEW));
         let applies = |rule: &usize| alike.iter().any(|(verdicts, _)| verdicts[*rule] != Verdict::NotSelected);
@@ -35,8 +35,8 @@ pub(super) fn all(outcome: &Outcome) -> Value {
                 .chunks(if roles.len() > FEW { roles.len() } else { 1 })
                 .map(|roles| row(outcome, &columns, verdicts, roles))
         });
-        let failing = policies.iter().filter(|(_, verdicts)| verdicts.contains(&Verdict::Failed)).count();
-        let scope = policies[0].0.scope.as_ref();
+        let failing = policies.iter().filter(|policy| policy.verdicts.contains(&Verdict::Failed)).count();
+        let scope = policies[0].scope();
         json!({
             "id": scope.map(|scope| scope.id()),
             "label": scope.map_or("A scope that is not yet known", |scope| scope.label()),
@@ -48,7 +48,7 @@ pub(super) fn all(outcome: &Outcome) -> Value {
     scopes.map(grid).collect()
 }
 
-fn row(outcome: &Outcome, columns: &[usize], verdicts: &[Verdict], roles: &[&Subject]) -> Value {
+fn row(outcome: &Outcome, columns: &[usize], verdicts: &[Verdict], roles: &[&JudgedPolicy]) -> Value {
     let cells = columns.iter().map(|&rule| match verdicts[rule] {
         Verdict::NotSelected => "skip",
         Verdict::Passed => "pass",
@@ -59,7 +59,7 @@ fn row(outcome: &Outcome, columns: &[usize], verdicts: &[Verdict], roles: &[&Sub
     });
     json!({
         "many": (roles.len() > 1).then(|| count(roles.len(), "role")),
-        "roles": names(roles.iter().map(|subject| subject.role_label()).collect()),
+        "roles": names(roles.iter().map(|policy| policy.role_label()).collect()),
         "cells": cells.collect::<Value>(),
     })
 }

@@ -51,13 +51,11 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
     page["style"] = include_str!("style.css").into();
     page["script"] = SCRIPT.into();
     page["script_hash"] = base64::engine::general_purpose::STANDARD.encode(Sha256::digest(SCRIPT)).into();
+    // A large estate's page is tens of megabytes, so no more than two copies of it are held at once.
+    let context = minijinja::Value::from(minijinja::value::Serde(std::mem::take(&mut page)));
     // The name's ending is what turns on the escaping of every value.
-    let html = minijinja::Environment::new().render_named_str(
-        "page.html",
-        include_str!("page.html"),
-        minijinja::value::Serde(&page),
-    );
-    writeln!(out, "{}", inert(&html.map_err(io::Error::other)?))
+    let html = minijinja::Environment::new().render_named_str("page.html", include_str!("page.html"), context);
+    html.map_err(io::Error::other)?.split('\n').try_for_each(|line| writeln!(out, "{}", inert(line)))
 }
 
 /// Excerpts are left alone: they are safe already, and their line breaks are their own.

@@ -3,33 +3,16 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::args::{Named, Switch};
-use crate::config::Config;
-use crate::policy::{Kind, Policy, RolePattern, ScopePattern, Subject, any_of, known_roles};
+use crate::config::{Config, GivenText};
+use crate::policy::{Kind, RolePattern, ScopePattern, Subject, any_of, known_roles};
 use crate::source::Diagnostic;
 use crate::source::words::{count, did_you_mean, list};
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Choosing policies")]
-pub struct SelectionArgs {
-    /// Only this role: a name, a GUID or a glob. Repeatable
-    #[arg(long, value_name = "ROLE")]
-    role: Vec<String>,
-
-    /// Only privileged roles
-    #[arg(long, switch())]
-    privileged: Option<bool>,
-
-    /// Only roles that are assigned at a scope, or that someone is eligible for there or above
-    #[arg(long, switch())]
-    in_use: Option<bool>,
-}
-
 pub struct Selection {
     /// Each with whether it has matched, or might have.
-    roles: Vec<(Named, RolePattern, bool)>,
-    pub privileged: bool,
-    pub in_use: bool,
+    roles: Vec<(GivenText, RolePattern, bool)>,
+    privileged: bool,
+    in_use: bool,
     unprivileged_groups: Vec<ScopePattern>,
     names: BTreeSet<String>,
     /// How many policies were kept only because each of the three options could not be decided.
@@ -39,15 +22,12 @@ pub struct Selection {
 }
 
 impl Selection {
-    pub fn new(args: &SelectionArgs, config: &Config) -> Self {
-        let roles = Named::list(&args.role, config.roles.as_deref()).into_iter().map(|role| {
-            let pattern = RolePattern::new(&role.text);
-            (role, pattern, false)
-        });
+    pub fn new(config: &Config) -> Self {
+        let roles = config.roles.iter().flatten().map(|role| (role.clone(), RolePattern::new(&role.text), false));
         Self {
             roles: roles.collect(),
-            privileged: args.privileged.or(config.privileged).unwrap_or_default(),
-            in_use: args.in_use.or(config.in_use).unwrap_or_default(),
+            privileged: config.privileged.unwrap_or_default(),
+            in_use: config.in_use.unwrap_or_default(),
             unprivileged_groups: config.unprivileged_groups.clone().unwrap_or_default(),
             names: BTreeSet::new(),
             undecided: [0; 3],
@@ -68,12 +48,11 @@ impl Selection {
     }
 
     /// A group counts as privileged unless the config is sure to name it.
-    pub fn classify(&self, policy: &mut Policy) {
-        let subject = &policy.subject;
+    pub fn classify(&self, subject: &mut Arc<Subject>) {
         if subject.kind == Kind::Group
             && self.unprivileged_groups.iter().any(|group| group.matches(subject) == Some(true))
         {
-            Arc::make_mut(&mut policy.subject).role.iter_mut().for_each(|role| role.is_privileged = Some(false));
+            Arc::make_mut(subject).role.iter_mut().for_each(|role| role.is_privileged = Some(false));
         }
     }
 

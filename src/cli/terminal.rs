@@ -56,7 +56,7 @@ impl Terminal {
         path: Option<&Path>,
         write: impl FnOnce(Style, &mut dyn Write) -> io::Result<()>,
     ) -> Result<(), Diagnostic> {
-        match path.filter(|path| !is_dash(path)) {
+        match path.filter(|path| !files::is_dash(path)) {
             Some(path) => files::replace(path, |out| write(Style { verbose: self.is_verbose, ..Style::FILE }, out)),
             None => self.print(write),
         }
@@ -71,8 +71,4 @@ impl Terminal {
     pub fn diagnostics(&self, problems: &[Diagnostic], notices: &[Diagnostic]) {
         self.log(|style, out| human::diagnostics(&Painter::new(style), problems, notices, out));
     }
-}
-
-pub fn is_dash(path: &Path) -> bool {
-    path.as_os_str() == "-"
 }

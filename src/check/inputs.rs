@@ -5,8 +5,8 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::live::{self, Arrival};
-use super::terminal::is_dash;
+use super::live::{self, LiveUpdate};
+use crate::diff::Side;
 use crate::fetch::{self, Connection, Request};
 use crate::policy::{Policy, Scope};
 use crate::read::{Contents, Reader};
@@ -15,7 +15,7 @@ use crate::source::{Diagnostic, Limit, Source, files};
 
 /// What reading came to, besides the policies.
 #[derive(Default)]
-pub struct Supply {
+pub struct Inputs {
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
     /// These matter only to a run that asks which roles are in use.
@@ -33,26 +33,26 @@ pub struct Supply {
     texts: HashSet<Arc<str>>,
 }
 
-impl Supply {
-    pub fn live(&mut self, connection: &Connection, request: Request, each: &mut dyn FnMut(Policy)) {
+impl Inputs {
+    pub fn read_live(&mut self, connection: &Connection, request: Request, each: &mut dyn FnMut(Policy)) {
         if request.targets.is_empty() {
             return;
         }
         self.has_whole_input = true;
         let first_notice = self.notices.len();
-        live::read(connection, request, |arrival| match arrival {
-            Arrival::Contents(contents) => self.take(contents, each),
-            Arrival::WholeScope(scope) => self.whole_scopes.push(scope),
-            Arrival::IdleScope(scope) => self.idle_scopes.push(scope),
-            Arrival::Problem(problem) => self.problems.push(problem),
-            Arrival::Notice(notice) => self.notices.push(notice),
+        live::read(connection, request, |update| match update {
+            LiveUpdate::Contents(contents) => self.take(contents, each),
+            LiveUpdate::WholeScope(scope) => self.whole_scopes.push(scope),
+            LiveUpdate::IdleScope(scope) => self.idle_scopes.push(scope),
+            LiveUpdate::Problem(problem) => self.problems.push(problem),
+            LiveUpdate::Notice(notice) => self.notices.push(notice),
         });
         // Scopes answer in any order, and reports must not.
         self.notices[first_notice..].sort_by(|a, b| (&a.scope, &a.message).cmp(&(&b.scope, &b.message)));
         self.notices.dedup();
     }
 
-    pub fn saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {
+    pub fn read_saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {
         let mut index = Index::default();
         let mut paths = Vec::new();
         let mut matched = Vec::new();
@@ -94,7 +94,7 @@ impl Supply {
         let is_manifest = |path: &Path| path.file_name().is_some_and(|name| name == MANIFEST);
         let folder = match input.parent().filter(|_| is_manifest(input) && input.is_file()) {
             Some(parent) => Path::new(".").join(parent),
-            None if input.is_dir() && !is_dash(input) => input.into(),
+            None if input.is_dir() && !files::is_dash(input) => input.into(),
             None => return Ok(vec![input.into()]),
         };
         let (manifests, paths): (Vec<_>, Vec<_>) =
@@ -134,8 +134,20 @@ impl Supply {
     }
 }
 
+/// One side of a `diff`.
+pub fn read_side(path: &Path, notices: &mut Vec<Diagnostic>) -> Side {
+    let (mut side, mut inputs) = (Side::default(), Inputs::default());
+    inputs.read_saved(&[path.into()], &mut |policy| side.add(&policy));
+    side.problems.extend(inputs.problems);
+    notices.extend(inputs.notices);
+    if side.is_empty() && side.problems.is_empty() && !inputs.declares_none {
+        side.problems.push(Diagnostic::new("no-policies", format!("{} holds no policy", files::display(path))));
+    }
+    side
+}
+
 fn open(path: &Path) -> Result<Source, Diagnostic> {
-    if is_dash(path) {
+    if files::is_dash(path) {
         if std::io::stdin().is_terminal() {
             return Err(Diagnostic::new("empty-input", "`-` reads standard input, and nothing is piped to it")
                 .help("Pipe the JSON in, or name a file."));

@@ -4,27 +4,10 @@ use std::path::Path;
 
 use wildmatch::WildMatch;
 
-use super::args::Named;
-use crate::config::{Config, Override};
+use crate::config::{Config, GivenText, Override};
 use crate::engine::{self, Engine, Loaded, Rule, RuleSource, packs};
 use crate::source::words::did_you_mean;
-use crate::source::{Checker, Diagnostic, Location};
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Rules")]
-pub struct RuleArgs {
-    /// A .toml or .rhai file, a folder of them, or builtin:PACK. Repeatable [default: builtin:recommended]
-    #[arg(short, long, value_name = "PATH")]
-    pub rules: Vec<String>,
-
-    /// Run only the rules with this id, or that this glob matches. Repeatable
-    #[arg(long, value_name = "ID", value_delimiter = ',')]
-    only: Vec<String>,
-
-    /// Leave out the rules with this id, or that this glob matches. Repeatable
-    #[arg(long, value_name = "ID", value_delimiter = ',')]
-    skip: Vec<String>,
-}
+use crate::source::{Checker, Diagnostic};
 
 /// The rules that flags name, or else those of the config, or else the recommended pack.
 pub fn sources(flags: &[String], config: &Config) -> Vec<RuleSource> {
@@ -36,16 +19,16 @@ pub fn sources(flags: &[String], config: &Config) -> Vec<RuleSource> {
 }
 
 fn is_named(rule: &Rule, change: &Override) -> bool {
-    rule.info.id.eq_ignore_ascii_case(&change.rule.0)
+    rule.info.id.eq_ignore_ascii_case(&change.rule.text)
 }
 
 /// Whoever tunes a rule expects it to run, and setting `rules` drops the default pack.
 fn idle(change: &Override, rules: &[Rule], off: &[Rule]) -> Option<Diagnostic> {
-    let (id, location) = &change.rule;
-    (change.severity != Some(None) && !rules.iter().chain(off).any(|rule| is_named(rule, change))).then(|| {
-        Diagnostic::new("unused-override", format!("`{id}` is overridden, but is not among the config's rules"))
-            .help("To run it, add its pack to `rules`, as in \"builtin:recommended\".")
-            .at(location.clone())
+    let is_run = rules.iter().chain(off).any(|rule| is_named(rule, change));
+    (change.severity != Some(None) && !is_run).then(|| {
+        let message = format!("`{}` is overridden, but is not among the config's rules", change.rule.text);
+        let help = "To run it, add its pack to `rules`, as in \"builtin:recommended\".";
+        change.rule.blame(Diagnostic::new("unused-override", message).help(help))
     })
 }
 
@@ -84,17 +67,15 @@ impl RuleSet {
             engine::load(engine, &[sources(&[], config), packs::all()].concat()).rules
         };
         let ids: Vec<String> = self.rules.iter().chain(&others).map(|rule| rule.info.id.clone()).collect();
-        let unknown = |what: &str, id: &str, location: &Location| {
+        let unknown = |what: &str, id: &str| {
             let help = did_you_mean(id, &ids).unwrap_or_else(|| "`pimlint rules --all` lists the rules.".into());
-            Diagnostic::new("unknown-rule", format!("this {what} names `{id}`, which is no known rule"))
-                .help(help)
-                .at(location.clone())
+            Diagnostic::new("unknown-rule", format!("this {what} names `{id}`, which is no known rule")).help(help)
         };
 
         let mut off = Vec::new();
         for change in &config.overrides {
             let Some(rule) = self.rules.iter_mut().chain(&mut others).find(|rule| is_named(rule, change)) else {
-                self.problems.push(unknown("override", &change.rule.0, &change.rule.1));
+                self.problems.push(change.rule.blame(unknown("override", &change.rule.text)));
                 continue;
             };
             if let Some((table, source)) = &change.params {
@@ -111,23 +92,21 @@ impl RuleSet {
             }
         }
         let orphans = config.waivers.iter().filter(|waiver| !ids.iter().any(|id| waiver.is_for(id)));
-        self.problems.extend(orphans.map(|waiver| unknown("waiver", &waiver.rule, &waiver.location)));
+        self.problems.extend(orphans.map(|waiver| unknown("waiver", &waiver.rule).at(waiver.location.clone())));
         self.off = self.rules.extract_if(.., |rule| off.contains(&rule.info.id)).collect();
     }
 
     /// Loads the rules, and keeps those that `--only` and `--skip` leave.
-    pub fn chosen(engine: &Engine, sources: &[RuleSource], args: &RuleArgs, config: &Config) -> Self {
+    pub fn chosen(engine: &Engine, sources: &[RuleSource], config: &Config) -> Self {
         let mut set = Self::load(engine, sources, config);
         if !set.problems.is_empty() {
             return set;
         }
-        let (only, skip) = (
-            Named::list(&args.only, config.only.as_deref()),
-            Named::list(&args.skip, config.skip.as_deref().filter(|_| args.only.is_empty())),
-        );
-        let fits =
-            |pattern: &Named, rule: &Rule| WildMatch::new_case_insensitive(pattern.text.trim()).matches(&rule.info.id);
-        let unmatched = |option: &str, pattern: &Named| {
+        let (only, skip) = (config.only.as_deref().unwrap_or_default(), config.skip.as_deref().unwrap_or_default());
+        let fits = |pattern: &GivenText, rule: &Rule| {
+            WildMatch::new_case_insensitive(pattern.text.trim()).matches(&rule.info.id)
+        };
+        let unmatched = |option: &str, pattern: &GivenText| {
             let help = match set.off.iter().any(|rule| fits(pattern, rule)) {
                 true => Some("The config turns it off.".into()),
                 false => did_you_mean(&pattern.text, set.rules.iter().map(|rule| &rule.info.id)),

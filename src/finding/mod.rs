@@ -1,11 +1,17 @@
 //! Findings, and the outcome of a check, as plain data.
 
-use std::collections::{BTreeMap, HashSet};
+mod outcome;
+mod verdict;
+
+use std::collections::HashSet;
 use std::sync::Arc;
+
+pub use outcome::{Outcome, ScopeTally, WaiverUse};
+pub use verdict::{JudgedPolicy, Verdict, VerdictLog};
 
 use crate::policy::terraform::accepted;
 use crate::policy::{Field, Kind, Stage, Subject, Value};
-use crate::source::{Diagnostic, Excerpt, Location, Region, digest};
+use crate::source::{Excerpt, Location, Region, digest};
 
 /// In order of gravity, the worst first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -210,114 +216,5 @@ impl Details {
             self.0.insert(shared.clone());
             shared
         })
-    }
-}
-
-/// What one rule made of one policy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Verdict {
-    NotSelected,
-    Passed,
-    Failed,
-    Waived,
-    Baselined,
-    /// The rule itself went wrong.
-    Broken,
-}
-
-/// A waiver and what it did in this run.
-#[derive(Clone, Debug)]
-pub struct WaiverUse {
-    pub rule: String,
-    pub scope: Vec<String>,
-    pub role: Vec<String>,
-    pub reason: String,
-    pub expires: Option<String>,
-    pub is_expired: bool,
-    pub findings: usize,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct ScopeTally {
-    pub id: String,
-    pub label: String,
-    pub policies: usize,
-}
-
-/// Everything that a report can show.
-#[derive(Default)]
-pub struct Outcome {
-    pub rules: Vec<Arc<RuleInfo>>,
-    /// By the scope's key.
-    pub scopes: BTreeMap<String, ScopeTally>,
-    pub policies: usize,
-    /// How many of the policies some rule applied to.
-    pub judged: usize,
-    /// The config file in use.
-    pub config: Option<String>,
-    /// The packs, folders and files that the rules are from.
-    pub rule_sources: Vec<String>,
-    pub findings: Vec<Finding>,
-    /// These make the run incomplete.
-    pub problems: Vec<Diagnostic>,
-    pub notices: Vec<Diagnostic>,
-    pub waived: usize,
-    pub baselined: usize,
-    pub waivers: Vec<WaiverUse>,
-    /// What the options and the config left out on purpose, in sentences.
-    pub limits: Vec<String>,
-    /// What tells this run's SARIF from that of other jobs.
-    pub category: Option<String>,
-    /// The day of the run, in UTC.
-    pub date: String,
-    /// For each policy, a verdict for each of `rules`. Kept only for formats that show passes.
-    pub verdicts: Vec<(Arc<Subject>, Box<[Verdict]>)>,
-    /// The least severity that fails the run.
-    pub fail_on: Option<Severity>,
-}
-
-impl Outcome {
-    pub fn is_complete(&self) -> bool {
-        self.problems.is_empty()
-    }
-
-    pub fn count(&self, severity: Severity) -> usize {
-        self.findings.iter().filter(|finding| finding.detail.severity == severity).count()
-    }
-
-    pub fn fails(&self, severity: Severity) -> bool {
-        self.fail_on.is_some_and(|least| severity <= least)
-    }
-
-    pub fn exit_code(&self) -> u8 {
-        if self.is_complete() {
-            self.findings.iter().any(|finding| self.fails(finding.detail.severity)).into()
-        } else {
-            2
-        }
-    }
-
-    /// Worst first, then in an order that does not depend on which scope answered first.
-    pub fn sort(&mut self) {
-        fn policy_order(subject: &Subject) -> impl Ord + '_ {
-            let role = subject.role.as_ref();
-            let is_ordinary = role.and_then(|role| role.is_privileged) != Some(true);
-            (
-                subject.scope_key(),
-                is_ordinary,
-                role.map(|role| (role.label(), &role.id)),
-                &subject.address,
-                &subject.policy_id,
-            )
-        }
-        self.findings.sort_by(|a, b| {
-            let (x, y) = (&a.detail, &b.detail);
-            (x.severity, &x.rule.id)
-                .cmp(&(y.severity, &y.rule.id))
-                .then_with(|| policy_order(&a.subject).cmp(&policy_order(&b.subject)))
-                .then_with(|| (x.stage, &x.distinction).cmp(&(y.stage, &y.distinction)))
-        });
-        self.verdicts.sort_by(|a, b| policy_order(&a.0).cmp(&policy_order(&b.0)));
-        self.problems.sort_by(|a, b| a.scope.cmp(&b.scope));
     }
 }

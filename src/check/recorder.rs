@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use super::inputs::Inputs;
 use super::selection::Selection;
-use super::supply::Supply;
 use crate::engine::Audit;
-use crate::finding::{Finding, FindingKind, Outcome, ScopeTally, Severity, Verdict};
+use crate::finding::{Finding, FindingKind, JudgedPolicy, Outcome, ScopeTally, Severity, Verdict, VerdictLog};
 use crate::policy::{Policy, Scope};
 use crate::source::Diagnostic;
 use crate::source::words::count;
@@ -13,16 +13,17 @@ use crate::waivers::Waivers;
 use crate::waivers::baseline::Baseline;
 
 /// What decides whether a policy is judged and a finding shown, and the outcome so far.
-pub struct Sieve {
+pub struct Recorder {
     pub selection: Selection,
     pub waivers: Waivers,
     pub baseline: Option<Baseline>,
     pub unknown: Severity,
-    pub keeps_verdicts: bool,
+    /// Set if some report shows what passed.
+    pub verdicts: Option<VerdictLog>,
     pub outcome: Outcome,
 }
 
-impl Sieve {
+impl Recorder {
     /// Counts a judged policy, and gives those of its findings that nothing hides.
     pub fn record(&mut self, policy: &Policy, results: Vec<(Verdict, Vec<Finding>)>) -> &[Finding] {
         self.outcome.policies += 1;
@@ -33,15 +34,15 @@ impl Sieve {
         let first = self.outcome.findings.len();
         let verdicts = results.into_iter().map(|(verdict, findings)| {
             self.baseline.iter_mut().for_each(|baseline| baseline.meet_findings(&findings));
-            let fates: Vec<Verdict> = findings.into_iter().map(|finding| self.sift(finding)).collect();
+            let fates: Vec<Verdict> = findings.into_iter().map(|finding| self.admit(finding)).collect();
             [Verdict::Failed, Verdict::Baselined, Verdict::Waived]
                 .into_iter()
                 .find(|fate| fates.contains(fate))
                 .unwrap_or(verdict)
         });
-        let verdicts = verdicts.collect();
-        if self.keeps_verdicts {
-            self.outcome.verdicts.push((policy.subject.clone(), verdicts));
+        let verdicts: Vec<Verdict> = verdicts.collect();
+        if let Some(log) = &mut self.verdicts {
+            log.add(&policy.subject, &verdicts);
         }
         &self.outcome.findings[first..]
     }
@@ -51,7 +52,7 @@ impl Sieve {
         self.outcome.scopes.entry(scope.key().into()).or_insert_with(new)
     }
 
-    fn sift(&mut self, mut finding: Finding) -> Verdict {
+    fn admit(&mut self, mut finding: Finding) -> Verdict {
         let is_waived = self.waivers.waive(&finding);
         let is_known = self.baseline.as_mut().is_some_and(|baseline| baseline.hides(&finding, is_waived));
         if is_waived {
@@ -69,24 +70,25 @@ impl Sieve {
         Verdict::Failed
     }
 
-    pub fn finish(mut self, supply: Supply, audit: Audit) -> Outcome {
-        for scope in &supply.idle_scopes {
+    pub fn finish(mut self, inputs: Inputs, audit: Audit) -> Outcome {
+        for scope in &inputs.idle_scopes {
             self.tally(scope);
         }
-        let Self { selection, waivers, mut baseline, mut outcome, .. } = self;
-        let was_read_whole = supply.problems.is_empty();
-        outcome.problems.extend(supply.problems);
-        outcome.notices.extend(supply.notices);
+        let Self { selection, waivers, mut baseline, mut outcome, verdicts, .. } = self;
+        outcome.verdicts = verdicts.map(VerdictLog::finish).unwrap_or_default();
+        let was_read_whole = inputs.problems.is_empty();
+        outcome.problems.extend(inputs.problems);
+        outcome.notices.extend(inputs.notices);
         selection.finish(&mut outcome.problems, &mut outcome.notices);
         if outcome.policies > 0 {
             let (problems, notices) = audit.finish(was_read_whole);
             outcome.problems.extend(problems);
             outcome.notices.extend(notices);
-            if outcome.judged == 0 && supply.has_whole_input && outcome.is_complete() {
+            if outcome.judged == 0 && inputs.has_whole_input && outcome.is_complete() {
                 outcome.problems.push(nothing_judged(&outcome));
             }
-        } else if outcome.is_complete() && !(supply.declares_none && supply.idle_scopes.is_empty()) {
-            let help = (!supply.idle_scopes.is_empty())
+        } else if outcome.is_complete() && !(inputs.declares_none && inputs.idle_scopes.is_empty()) {
+            let help = (!inputs.idle_scopes.is_empty())
                 .then(|| "No role is in use at these scopes. Leave out --in-use.".into());
             outcome.problems.push(Diagnostic::new("no-policies", "there was no policy to check").maybe_help(help));
         }
@@ -97,7 +99,7 @@ impl Sieve {
         outcome.waivers = uses;
         outcome.notices.extend(notices);
         if let Some(baseline) = &mut baseline {
-            supply.whole_scopes.iter().for_each(|scope| baseline.meet_whole_scope(scope.key()));
+            inputs.whole_scopes.iter().for_each(|scope| baseline.meet_whole_scope(scope.key()));
             settle(baseline, &ids, &mut outcome);
         }
         outcome.sort();
@@ -124,12 +126,7 @@ fn settle(baseline: &Baseline, rules: &[&str], outcome: &mut Outcome) {
             Ok(notice) => {
                 outcome.notices.push(notice);
                 outcome.baselined += std::mem::take(&mut outcome.findings).len();
-                let failed = outcome
-                    .verdicts
-                    .iter_mut()
-                    .flat_map(|(_, verdicts)| verdicts)
-                    .filter(|verdict| **verdict == Verdict::Failed);
-                failed.for_each(|verdict| *verdict = Verdict::Baselined);
+                outcome.verdicts.iter_mut().for_each(JudgedPolicy::move_to_baseline);
             }
             Err(problem) => outcome.problems.push(problem),
         },

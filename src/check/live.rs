@@ -1,0 +1,83 @@
+//! Turns fetched documents into policies on a thread of its own, so that the caller's only has to judge them.
+
+use std::sync::{Arc, mpsc};
+
+use crate::config::Config;
+use crate::fetch::{self, Connection, Event, Request, Target};
+use crate::policy::Scope;
+use crate::policy::field::{Need, Needs};
+use crate::read::{Contents, Reader};
+use crate::snapshot::Facts;
+use crate::source::Diagnostic;
+
+/// Waking the other thread for each policy would cost what the thread saves.
+const BATCH: usize = 64;
+/// Each policy that waits holds its text.
+const BATCHES_AHEAD: usize = 4;
+
+pub enum LiveUpdate {
+    Contents(Contents),
+    /// Every policy of this scope has arrived.
+    WholeScope(Arc<Scope>),
+    /// No role is in use there.
+    IdleScope(Scope),
+    Problem(Diagnostic),
+    Notice(Diagnostic),
+}
+
+/// What to ask the services for: the config's scopes, with what its options and the rules need.
+pub fn request(config: &Config, mut needs: Needs, problems: &mut Vec<Diagnostic>) -> Request {
+    let targets = config.scopes.iter().flatten().filter_map(|scope| {
+        let invalid = |help| Diagnostic::new("invalid-scope", format!("`{}` is not a scope", scope.text)).help(help);
+        Target::parse(&scope.text).map_err(|help| problems.push(scope.blame(invalid(help)))).ok()
+    });
+    let options = [
+        (config.in_use, Need::Usage),
+        (config.privileged, Need::Definitions),
+        (config.lists_policies, Need::PolicyList),
+    ];
+    options.into_iter().filter(|(is_on, _)| *is_on == Some(true)).for_each(|(_, need)| needs.add(need));
+    Request {
+        targets: targets.collect(),
+        recursive: config.recursive.unwrap_or_default(),
+        resource_groups: config.resource_groups.unwrap_or_default(),
+        in_use_only: config.in_use.unwrap_or_default(),
+        needs,
+    }
+}
+
+pub fn read(connection: &Connection, request: Request, each: impl FnMut(LiveUpdate)) {
+    let (sender, inbox) = mpsc::sync_channel(BATCHES_AHEAD);
+    // If the thread panics, so does the scope: an early end is never taken for a whole run.
+    std::thread::scope(|threads| {
+        threads.spawn(move || {
+            let mut reader = Reader::default();
+            // Sending fails only if the caller has panicked.
+            fetch::run(connection, request, |event| unpack(event, &mut reader, |batch| drop(sender.send(batch))));
+        });
+        inbox.into_iter().flatten().for_each(each);
+    });
+}
+
+fn unpack(event: Event, reader: &mut Reader, send: impl Fn(Vec<LiveUpdate>)) {
+    let last = match event {
+        Event::Problem(problem) => LiveUpdate::Problem(problem),
+        Event::Notice(notice) => LiveUpdate::Notice(notice),
+        Event::Scope(scope, documents) if documents.is_empty() => LiveUpdate::IdleScope(scope),
+        Event::Scope(asked, documents) => {
+            // One spelling and one name for the scope, whatever each item says.
+            let name = documents.iter().find_map(|document| document.scope.name()).or(asked.name());
+            let scope = Arc::new(Scope::clone(&documents[0].scope).named(name));
+            let mut updates = documents.into_iter().map(|document| {
+                let facts = Facts { scope: scope.clone(), role: document.role };
+                LiveUpdate::Contents(facts.read_live(reader, &document.node, &document.policy_id))
+            });
+            while updates.len() > 0 {
+                send(updates.by_ref().take(BATCH).collect());
+            }
+            drop(updates);
+            LiveUpdate::WholeScope(scope)
+        }
+    };
+    send(vec![last]);
+}

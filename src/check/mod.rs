@@ -1,0 +1,144 @@
+//! One run, from a config to an outcome. `check` reports the outcome, and `fix` mends it.
+
+mod inputs;
+mod live;
+mod recorder;
+pub mod rule_set;
+mod selection;
+mod snapshot_fetch;
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+pub use inputs::read_side;
+pub use snapshot_fetch::SnapshotFetch;
+
+use crate::config::Config;
+use crate::engine::{Audit, Engine, Rule};
+use crate::fetch::{Connection, Request};
+use crate::finding::{Finding, Outcome, Severity};
+use crate::policy::Policy;
+use crate::policy::field::Need;
+use crate::source::Diagnostic;
+use crate::source::words::list;
+use crate::waivers::Waivers;
+use crate::waivers::baseline::Baseline;
+use inputs::Inputs;
+use recorder::Recorder;
+use rule_set::RuleSet;
+use selection::Selection;
+
+/// Everything that is settled before any request is made.
+pub struct Check {
+    engine: Engine,
+    rules: Vec<Rule>,
+    unchosen: Vec<Rule>,
+    paths: Vec<PathBuf>,
+    request: Request,
+    connection: Connection,
+    recorder: Recorder,
+}
+
+#[derive(Default)]
+pub struct Options {
+    pub updates_baseline: bool,
+    pub keeps_verdicts: bool,
+}
+
+/// Is told of each policy that has findings to show. Its rules include those that `--only` and `--skip` leave out.
+pub type Observer<'a> = &'a mut dyn FnMut(&Engine, &[Rule], &Rc<Policy>, &[Finding]);
+
+impl Check {
+    /// `problems` are those found so far. With any, the check does nothing but report them.
+    pub fn new(config: Config, connection: Connection, mut problems: Vec<Diagnostic>, options: &Options) -> Self {
+        let engine = Engine::default();
+        let is_config_sound = problems.is_empty();
+        let sources = rule_set::sources(&config.rules_by_flag, &config);
+        let RuleSet { rules, unchosen, off, problems: rule_problems, notices } =
+            RuleSet::chosen(&engine, &sources, &config);
+        problems.extend(rule_problems);
+
+        let paths = config.inputs.clone().unwrap_or_default();
+        if paths.is_empty() && config.scopes.as_ref().is_none_or(Vec::is_empty) && is_config_sound {
+            problems.push(nothing_to_check());
+        }
+        let needs = rules.iter().flat_map(Rule::fields).filter_map(|field| field.need).collect();
+        let request = live::request(&config, needs, &mut problems);
+        let baseline = open_baseline(&config, options).unwrap_or_else(|problem| {
+            problems.push(problem);
+            None
+        });
+        let selection = Selection::new(&config);
+        let outcome = Outcome {
+            rules: rules.iter().map(|rule| rule.info.clone()).collect(),
+            problems,
+            notices: [config.notices, notices].concat(),
+            config: config.name,
+            rule_sources: sources.iter().map(ToString::to_string).collect(),
+            limits: [selection.limits(), rules_left_out(&off, &unchosen)].concat(),
+            ..Outcome::default()
+        };
+        let recorder = Recorder {
+            selection,
+            baseline,
+            unknown: config.unknown.unwrap_or(Severity::Error),
+            waivers: Waivers::new(config.waivers),
+            verdicts: options.keeps_verdicts.then(Default::default),
+            outcome,
+        };
+        Self { engine, rules, unchosen, paths, request, connection, recorder }
+    }
+
+    pub fn run(self, observer: Observer) -> Outcome {
+        let Self { engine, rules, unchosen, paths, request, connection, mut recorder } = self;
+        recorder.outcome.date = recorder.waivers.today.to_string();
+        if !recorder.outcome.is_complete() {
+            return recorder.outcome;
+        }
+        let mut audit = Audit::new(&engine, &rules);
+        let every_rule = [rules.clone(), unchosen].concat();
+        let mut inputs = Inputs::default();
+        let mut each = |mut policy: Policy| {
+            recorder.selection.classify(&mut policy.subject);
+            audit.meet(&policy);
+            let is_wanted = recorder.selection.keeps(&policy.subject);
+            recorder.baseline.iter_mut().for_each(|baseline| baseline.meet(&policy.subject, is_wanted));
+            if is_wanted {
+                let policy = Rc::new(policy);
+                let shown = recorder.record(&policy, audit.judge(&policy));
+                if !shown.is_empty() {
+                    observer(&engine, &every_rule, &policy, shown);
+                }
+            }
+        };
+        inputs.read_saved(&paths, &mut each);
+        if request.needs.has(Need::Usage) {
+            inputs.notices.append(&mut inputs.usage_notices);
+        }
+        inputs.read_live(&connection, request, &mut each);
+        recorder.finish(inputs, audit)
+    }
+}
+
+fn nothing_to_check() -> Diagnostic {
+    Diagnostic::new("nothing-to-check", "there is nothing to check").help(
+        "Name a scope, as in `pimlint check --scope /subscriptions/ID`, or a saved file, as in \
+         `pimlint check policies.json`. pimlint.toml can list `scopes` too.",
+    )
+}
+
+fn open_baseline(config: &Config, options: &Options) -> Result<Option<Baseline>, Diagnostic> {
+    if config.baseline.is_none() && options.updates_baseline {
+        let problem = Diagnostic::new("no-baseline", "--update-baseline needs a file to write");
+        return Err(problem.help("Add --baseline FILE, or set `baseline` in pimlint.toml."));
+    }
+    config.baseline.as_ref().map(|path| Baseline::open(path, options.updates_baseline)).transpose()
+}
+
+fn rules_left_out(off: &[Rule], unchosen: &[Rule]) -> Vec<String> {
+    [(off, "that the config turns off"), (unchosen, "that were not chosen for this run")]
+        .into_iter()
+        .filter(|(rules, _)| !rules.is_empty())
+        .map(|(rules, why)| format!("Rules {why}: {}.", list(rules.iter().map(|rule| &rule.info.id), "and")))
+        .collect()
+}

@@ -1,0 +1,92 @@
+//! What a whole run came to.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Finding, JudgedPolicy, RuleInfo, Severity};
+use crate::source::Diagnostic;
+
+/// A waiver and what it did in this run.
+#[derive(Clone, Debug)]
+pub struct WaiverUse {
+    pub rule: String,
+    pub scope: Vec<String>,
+    pub role: Vec<String>,
+    pub reason: String,
+    pub expires: Option<String>,
+    pub is_expired: bool,
+    pub findings: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ScopeTally {
+    pub id: String,
+    pub label: String,
+    pub policies: usize,
+}
+
+/// Everything that a report can show.
+#[derive(Default)]
+pub struct Outcome {
+    pub rules: Vec<Arc<RuleInfo>>,
+    /// By the scope's key.
+    pub scopes: BTreeMap<String, ScopeTally>,
+    pub policies: usize,
+    /// How many of the policies some rule applied to.
+    pub judged: usize,
+    /// The config file in use.
+    pub config: Option<String>,
+    /// The packs, folders and files that the rules are from.
+    pub rule_sources: Vec<String>,
+    pub findings: Vec<Finding>,
+    /// These make the run incomplete.
+    pub problems: Vec<Diagnostic>,
+    pub notices: Vec<Diagnostic>,
+    pub waived: usize,
+    pub baselined: usize,
+    pub waivers: Vec<WaiverUse>,
+    /// What the options and the config left out on purpose, in sentences.
+    pub limits: Vec<String>,
+    /// What tells this run's SARIF from that of other jobs.
+    pub category: Option<String>,
+    /// The day of the run, in UTC.
+    pub date: String,
+    /// For each policy, a verdict for each of `rules`. Kept only for formats that show passes.
+    pub verdicts: Vec<JudgedPolicy>,
+    /// The least severity that fails the run.
+    pub fail_on: Option<Severity>,
+}
+
+impl Outcome {
+    pub fn is_complete(&self) -> bool {
+        self.problems.is_empty()
+    }
+
+    pub fn count(&self, severity: Severity) -> usize {
+        self.findings.iter().filter(|finding| finding.detail.severity == severity).count()
+    }
+
+    pub fn fails(&self, severity: Severity) -> bool {
+        self.fail_on.is_some_and(|least| severity <= least)
+    }
+
+    pub fn exit_code(&self) -> u8 {
+        if self.is_complete() {
+            self.findings.iter().any(|finding| self.fails(finding.detail.severity)).into()
+        } else {
+            2
+        }
+    }
+
+    /// Worst first, then in an order that does not depend on which scope answered first.
+    pub fn sort(&mut self) {
+        self.findings.sort_by(|a, b| {
+            let (x, y) = (&a.detail, &b.detail);
+            (x.severity, &x.rule.id)
+                .cmp(&(y.severity, &y.rule.id))
+                .then_with(|| a.subject.report_order().cmp(&b.subject.report_order()))
+                .then_with(|| (x.stage, &x.distinction).cmp(&(y.stage, &y.distinction)))
+        });
+        self.problems.sort_by(|a, b| a.scope.cmp(&b.scope));
+    }
+}
