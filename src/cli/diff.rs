@@ -1,11 +1,11 @@
 //! `pimlint diff`: drift between two files or snapshots.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::Exit;
 use super::terminal::Terminal;
 use crate::check;
-use crate::diff::{Drift, Side};
+use crate::diff::Drift;
 use crate::policy::Strength;
 use crate::report::drift;
 use crate::source::{Diagnostic, files};

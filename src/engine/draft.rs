@@ -125,7 +125,7 @@ impl Evaluation<'_> {
             (Ok(_), Some(_)) => false.into(),
             (Ok(Value::Duration(_)) | Err(Gap::Malformed(_)), _) => {
                 let text = self.input.policy.spelling(place.field(), reading);
-                serde_json::from_str(text).ok().filter(|_| text.len() < 1000).unwrap_or_default()
+                serde_json::from_str(&text).ok().filter(|_| text.len() < 1000).unwrap_or_default()
             }
             (Ok(value), None) => value.to_json(),
             (Err(_), _) => serde_json::Value::Null,

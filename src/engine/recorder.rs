@@ -3,6 +3,7 @@
 //! The policy is private to this file, so that nothing can be read unrecorded. Each method either records a
 //! dependency or gives up on reuse.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -157,12 +158,12 @@ impl Recorder {
     }
 
     /// How the policy spells what was read of `field`, or of an Azure rule if there is no field.
-    pub fn spelling(&self, field: Option<&Field>, reading: &Reading) -> &str {
+    pub fn spelling(&self, field: Option<&Field>, reading: &Reading) -> Cow<'_, str> {
         // Only an Azure rule is compared byte for byte.
         if field.is_some_and(|field| field.setting().is_none()) {
             self.forgo_reuse();
         }
-        reading.span.of(self.policy.source.text())
+        self.policy.source.text_at(reading.span)
     }
 
     /// Where a value is, or else the whole policy. A finding that is reused is located anew.

@@ -1,7 +1,7 @@
 //! How to save policies so that nothing is lost, for each service.
 
 use crate::policy::Kind;
-use crate::source::Source;
+use crate::source::{Source, Span};
 
 const ARM: &str = "Export it with `az rest --url \"https://management.azure.com/SCOPE/providers/Microsoft.Authorization/\
     roleManagementPolicyAssignments?api-version=2020-10-01\" --output-file policies.json`, or with `pimlint fetch`.";
@@ -18,8 +18,7 @@ pub(super) fn advice_for(kind: Kind) -> &'static str {
 
 /// The advice for the service that the start of a file shows it to be from.
 pub(super) fn advice(source: &Source) -> &'static str {
-    let text = source.text();
-    let start = text[..text.floor_char_boundary(1 << 16)].to_lowercase();
+    let start = source.text_at(Span::new(0, 1 << 16)).to_lowercase();
     let has_any = |marks: &[&str]| marks.iter().any(|mark| start.contains(mark));
     match (
         has_any(&["/subscriptions/", "microsoft.authorization", "\"ruletype\""]),

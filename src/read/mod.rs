@@ -15,6 +15,8 @@ mod scuba;
 pub mod service_error;
 mod terraform;
 mod unplaced;
+#[cfg(test)]
+mod window_tests;
 
 use std::sync::Arc;
 
@@ -98,7 +100,7 @@ impl Reader {
     pub fn add(&mut self, source: Source) {
         self.gathered.pages = 0;
         self.gathered.loose_rules.clear();
-        if let Err(problem) = self.gathered.documents(&source.shared(), &mut self.interner) {
+        if let Err(problem) = self.gathered.documents(&Arc::new(source), &mut self.interner) {
             self.gathered.contents.problems.push(problem);
         }
     }

@@ -50,7 +50,11 @@ fn next_link(envelope: &Node) -> Result<Option<&Node>, Flaw> {
 /// A saved page does not hold its own address. So a list counts as whole when, beside the
 /// pages that link onward, a last page of the same list and scope was given.
 #[derive(Default)]
-pub(super) struct Ledger(Vec<Saved>);
+pub(super) struct Ledger {
+    pages: Vec<Saved>,
+    /// The advice for the last source to have an empty page. Finding it takes a search, and there may be 10,000.
+    advice: Option<(Arc<Source>, &'static str)>,
+}
 
 struct Saved {
     /// Which list it is of. An empty page does not say.
@@ -63,11 +67,11 @@ struct Saved {
 
 impl Ledger {
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.pages.len()
     }
 
     /// `list` tells the list that the page is of from any other.
-    pub fn record(&mut self, source: &Source, envelope: &Node, list: Option<String>) -> Result<(), Diagnostic> {
+    pub fn record(&mut self, source: &Arc<Source>, envelope: &Node, list: Option<String>) -> Result<(), Diagnostic> {
         let link = next_link(envelope).map_err(|flaw| flaw.in_file(source))?;
         let name = source.name();
         let alone = match link {
@@ -85,15 +89,20 @@ impl Ledger {
             ),
             None => list.is_none().then(|| {
                 Diagnostic::new("no-policies", format!("{name} lists no policies"))
-                    .help(format!("Every scope has some. {}", export::advice(source)))
+                    .help(format!("Every scope has some. {}", self.advice(source)))
             }),
         };
-        self.0.push(Saved { list, is_last: link.is_none(), file: name.clone(), alone });
+        self.pages.push(Saved { list, is_last: link.is_none(), file: name.clone(), alone });
         Ok(())
     }
 
+    fn advice(&mut self, source: &Arc<Source>) -> &'static str {
+        self.advice.take_if(|(known, _)| !Arc::ptr_eq(known, source));
+        self.advice.get_or_insert_with(|| (source.clone(), export::advice(source))).1
+    }
+
     pub fn settle(self, Contents { problems, notices, .. }: &mut Contents) {
-        let (last, onward): (Vec<_>, Vec<_>) = self.0.into_iter().partition(|page| page.is_last);
+        let (last, onward): (Vec<_>, Vec<_>) = self.pages.into_iter().partition(|page| page.is_last);
         let (mut empty, last): (Vec<_>, Vec<_>) = last.into_iter().partition(|page| page.list.is_none());
         let mut ended: std::collections::HashSet<_> = last.into_iter().map(|page| page.list).collect();
         let (named, blank): (Vec<_>, Vec<_>) = onward.into_iter().partition(|page| page.list.is_some());

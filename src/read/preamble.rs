@@ -11,26 +11,26 @@ const WARNINGS: [&str; 6] =
 
 /// Where the next JSON value starts, at or after `from`.
 pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagnostic> {
-    let text = source.text();
-    let mut rest = &text[from..];
+    let mut line_end = from;
     let (mut in_warning, mut in_record) = (false, false);
     // The first line that only an open record excuses.
     let mut stray = None;
     for _ in 0..MAX_LINES {
         // Files joined end to end keep their byte-order marks, and DOS ends one with Ctrl-Z.
-        let trimmed = rest.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{1a}'));
-        let indented = rest[..rest.len() - trimmed.len()].ends_with([' ', '\t']);
-        let at = text.len() - trimmed.len();
-        let opens_list = trimmed.strip_prefix('[').is_some_and(|inside| !inside.starts_with(char::is_alphabetic));
-        let opens_value =
-            trimmed.starts_with('{') || opens_list || (trimmed.starts_with('"') && !(in_warning && indented));
+        let blank = source.text_until(line_end, |c| !c.is_whitespace() && !matches!(c, '\u{feff}' | '\u{1a}'));
+        let indented = blank.ends_with([' ', '\t']);
+        let at = line_end + blank.len();
+        let head = source.text_at(Span::new(at, at + 8));
+        let opens_list = head.strip_prefix('[').is_some_and(|inside| !inside.starts_with(char::is_alphabetic));
+        let opens_value = head.starts_with('{') || opens_list || (head.starts_with('"') && !(in_warning && indented));
         match stray {
-            _ if !opens_value && !trimmed.is_empty() => {}
+            _ if !opens_value && !head.is_empty() => {}
             // A record that never ends was none, so its lines may have been anything.
             Some(stray) => return Err(not_json(source, stray)),
             None => return Ok(opens_value.then_some(at)),
         }
-        let line = trimmed.lines().next().unwrap_or_default();
+        let line = source.text_until(at, |c| c == '\n');
+        let line = line.strip_suffix('\r').unwrap_or(&line);
         let start = clip(line, 400).to_lowercase();
         if start.starts_with('<') {
             return Err(Diagnostic::new(
@@ -61,13 +61,13 @@ pub(super) fn skip(source: &Source, from: usize) -> Result<Option<usize>, Diagno
         let opens_record = start.split(' ').nth(1) == Some(":") && !start.starts_with("warning");
         in_record = (in_record || opens_record) && !start.contains("fullyqualifiederrorid");
         stray = stray.or((!is_excused).then_some(at)).filter(|_| in_record);
-        rest = &trimmed[line.len()..];
+        line_end = at + line.len();
     }
     Err(not_json(source, from))
 }
 
 pub(super) fn no_json(source: &Source) -> Diagnostic {
-    if source.text().trim().is_empty() {
+    if source.text_until(0, |c| !c.is_whitespace()).len() == source.len() {
         let help = format!("The command that wrote it may have failed. {}", export::advice(source));
         return Diagnostic::new("empty-input", format!("{} is empty", source.name())).help(help);
     }

@@ -16,7 +16,11 @@ impl StringMap {
     }
 
     pub fn new(file: &str, literal: Span, value: &str) -> Self {
-        let raw = literal.of(file);
+        Self::of_literal(literal.of(file), literal.start, value)
+    }
+
+    /// `raw` is the literal as it is written, at `start` in its file.
+    pub(super) fn of_literal(raw: &str, start: usize, value: &str) -> Self {
         let triple = raw.len() >= 6 && (raw.starts_with("\"\"\"") || raw.starts_with("'''"));
         let escapes = raw.starts_with('"');
         let from = |at: usize| raw.get(at..).unwrap_or_default();
@@ -24,9 +28,9 @@ impl StringMap {
         if triple || raw.starts_with('`') {
             at += line_break(from(at));
         }
-        let mut anchors = vec![(0, literal.start + at)];
+        let mut anchors = vec![(0, start + at)];
         let mut mark = |offset: usize, at: usize| {
-            let at = literal.start + at.min(raw.len());
+            let at = start + at.min(raw.len());
             if anchors.last().is_none_or(|&(value, file)| file + (offset - value) != at) {
                 anchors.push((offset, at));
             }

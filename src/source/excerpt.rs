@@ -9,6 +9,8 @@ const WIDTH: usize = 90;
 const HEIGHT: usize = 8;
 /// What is kept of a line before a span that does not leave room for all of it.
 const LEAD: usize = 12;
+/// How many bytes on either side of a span are looked at.
+pub(super) const REACH: usize = WIDTH * 8;
 
 /// Text that is safe to print and no wider than a screen, and the part of it to underline.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -75,7 +77,6 @@ impl Excerpt {
 
 /// The span, and its lines' text on either side, looking no further than could be shown.
 fn split(text: &str, span: Span) -> (&str, &str, &str) {
-    const REACH: usize = WIDTH * 8;
     let start = text.floor_char_boundary(span.start);
     let end = text.floor_char_boundary(span.end).max(start);
     let before = &text[text.floor_char_boundary(start.saturating_sub(REACH))..start];

@@ -1,5 +1,6 @@
 //! A file's text: encodings, size limits, spans, lines and columns.
 
+mod blocks;
 mod decode;
 mod diagnostic;
 mod digest;
@@ -8,22 +9,28 @@ mod excerpt;
 pub mod files;
 pub mod json;
 pub mod json_writer;
+mod lines;
 mod node;
+mod open;
 pub mod pretty;
 pub mod stored;
 mod table;
 pub mod toml;
 pub mod words;
 
+use std::borrow::Cow;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-pub use decode::Limit;
 pub use diagnostic::Diagnostic;
 pub use digest::digest;
 pub use embedded::StringMap;
 pub use excerpt::Excerpt;
 pub use node::{Data, Fragment, Member, Node, same_key};
+pub use open::Limit;
 pub use table::Checker;
+
+use blocks::Blocks;
+use lines::{Cursor, LineIndex};
 
 /// What is printed in place of a value that its file marks as a secret. These are Terraform's words.
 pub const SENSITIVE: &str = "(sensitive value)";
@@ -50,6 +57,11 @@ impl Span {
 
     pub fn of(self, text: &str) -> &str {
         text.get(self.start..self.end).unwrap_or_default()
+    }
+
+    /// As [`Self::of`], but an end that is inside a character or past the text moves back.
+    fn floored(self, text: &str) -> &str {
+        Self::new(text.floor_char_boundary(self.start), text.floor_char_boundary(self.end)).of(text)
     }
 }
 
@@ -86,81 +98,81 @@ impl std::fmt::Display for Location {
 #[derive(Debug)]
 pub struct Source {
     name: Arc<str>,
-    text: String,
+    text: Text,
     /// It was not Unicode, and was taken for Windows-1252.
     is_guessed: bool,
     /// Set when this text is the content of a string in another file.
     outer: Option<(Arc<Source>, StringMap)>,
-    checkpoints: OnceLock<Vec<Cursor>>,
+    lines: OnceLock<LineIndex>,
     /// Values that no excerpt may show.
     hidden: Mutex<Vec<Span>>,
 }
 
-/// Exports are often one line of many megabytes, so an index of line starts would
-/// not bound the cost of counting columns. A cursor every so many bytes does.
-const CHECKPOINT_BYTES: usize = 4096;
-
-/// From this many bytes, a file is worth a second thread.
-const LARGE: u64 = 8 << 20;
-
-#[derive(Clone, Copy, Debug)]
-struct Cursor {
-    offset: usize,
-    line: usize,
-    column: usize,
-}
-
-impl Cursor {
-    const START: Self = Self { offset: 0, line: 1, column: 1 };
-
-    fn advance(self, text: &str, offset: usize) -> Self {
-        let passed = &text[self.offset..offset];
-        let width = |text: &str| if text.is_ascii() { text.len() } else { text.chars().count() };
-        match memchr::memchr_iter(b'\n', passed.as_bytes()).count() {
-            0 => Self { offset, line: self.line, column: self.column + width(passed) },
-            lines => {
-                let last = passed.rsplit('\n').next().unwrap_or_default();
-                Self { offset, line: self.line + lines, column: 1 + width(last) }
-            }
-        }
-    }
+#[derive(Debug)]
+enum Text {
+    Plain(String),
+    /// With all of it unpacked, if that was ever asked for.
+    Packed(Blocks, OnceLock<String>),
 }
 
 impl Source {
     pub fn new(name: impl Into<Arc<str>>, text: impl Into<String>) -> Self {
+        let text = Text::Plain(text.into());
         Self {
             name: name.into(),
-            text: text.into(),
+            text,
             is_guessed: false,
             outer: None,
-            checkpoints: OnceLock::new(),
+            lines: OnceLock::new(),
             hidden: Mutex::default(),
         }
     }
 
     /// The content of the JSON string at `literal` in `outer`. Its locations are those of `outer`.
     pub fn embedded(outer: &Arc<Self>, literal: Span, text: &str) -> Self {
-        let map = StringMap::new(outer.text(), literal, text);
+        let map = StringMap::of_literal(&outer.text_at(literal), literal.start, text);
         Self { outer: Some((outer.clone(), map)), ..Self::new(outer.name.clone(), text) }
-    }
-
-    /// Shares the text. If it is large, its lines are counted on another core while it is being parsed.
-    pub fn shared(self) -> Arc<Self> {
-        let source = Arc::new(self);
-        if source.text.len() as u64 >= LARGE {
-            let copy = source.clone();
-            // Without the thread, they are counted when they are first needed.
-            let _ = std::thread::Builder::new().spawn(move || copy.cursor(0));
-        }
-        source
     }
 
     pub fn name(&self) -> &Arc<str> {
         &self.name
     }
 
+    /// In bytes of UTF-8.
+    pub fn len(&self) -> usize {
+        match &self.text {
+            Text::Plain(text) => text.len(),
+            Text::Packed(blocks, _) => blocks.len(),
+        }
+    }
+
+    /// All of the text, which then stays in memory. Of what may be a long list, take [`Self::text_at`].
     pub fn text(&self) -> &str {
-        &self.text
+        match &self.text {
+            Text::Plain(text) => text,
+            Text::Packed(blocks, whole) => whole.get_or_init(|| blocks.text_at(Span::new(0, blocks.len()))),
+        }
+    }
+
+    /// The text in `span`. An end that is inside a character or past the text moves back.
+    pub fn text_at(&self, span: Span) -> Cow<'_, str> {
+        match &self.text {
+            Text::Plain(text) => span.floored(text).into(),
+            Text::Packed(blocks, _) => blocks.text_at(span).into(),
+        }
+    }
+
+    /// The text from `start` up to the first character that `is_end`.
+    pub fn text_until(&self, start: usize, is_end: impl Fn(char) -> bool) -> Cow<'_, str> {
+        let mut reach = 64;
+        loop {
+            let text = self.text_at(Span::new(start, start + reach));
+            match text.find(&is_end) {
+                Some(end) => return self.text_at(Span::new(start, start + end)),
+                None if start + reach >= self.len() => return text,
+                None => reach *= 2,
+            }
+        }
     }
 
     pub fn region(&self, span: Span) -> Region {
@@ -179,14 +191,14 @@ impl Source {
 
     /// The place of `span`, shown with the rest of its line.
     pub fn locate(&self, span: Span) -> Location {
-        self.location(span, Excerpt::of_line(&self.text, span))
+        self.location(span, Excerpt::of_line)
     }
 
     /// The place of a JSON value, shown with its key and none of its neighbours.
     pub fn locate_value(&self, span: Span) -> Location {
         let overlaps = |hidden: &Span| hidden.start < span.end && span.start < hidden.end;
         let is_hidden = self.hidden.lock().unwrap_or_else(PoisonError::into_inner).iter().any(overlaps);
-        self.location(span, Excerpt::of_value(&self.text, span, is_hidden))
+        self.location(span, |text, within| Excerpt::of_value(text, within, is_hidden))
     }
 
     /// Keeps values out of every excerpt that [`Self::locate_value`] gives from now on.
@@ -194,23 +206,17 @@ impl Source {
         self.hidden.lock().unwrap_or_else(PoisonError::into_inner).extend(values);
     }
 
-    fn location(&self, span: Span, excerpt: Excerpt) -> Location {
+    fn location(&self, span: Span, excerpt: impl Fn(&str, Span) -> Excerpt) -> Location {
+        let before = self.text_at(Span::new(span.start.saturating_sub(excerpt::REACH), span.start));
+        let rest = self.text_at(Span::new(span.start, span.end.max(span.start) + excerpt::REACH));
+        let within = Span::new(0, span.end.saturating_sub(span.start)).shifted(before.len());
+        let excerpt = excerpt(&[before, rest].concat(), within);
         Location { path: self.name.clone(), region: self.region(span), excerpt }
     }
 
     fn cursor(&self, offset: usize) -> Cursor {
-        let text = &self.text;
-        let checkpoints = self.checkpoints.get_or_init(|| {
-            let mut cursor = Cursor::START;
-            (0..=text.len() / CHECKPOINT_BYTES)
-                .map(|block| {
-                    cursor = cursor.advance(text, text.floor_char_boundary(block * CHECKPOINT_BYTES));
-                    cursor
-                })
-                .collect()
-        });
-        let offset = text.floor_char_boundary(offset);
-        checkpoints[offset / CHECKPOINT_BYTES].advance(text, offset)
+        let checkpoint = self.lines.get_or_init(|| LineIndex::of(self.text())).before(offset);
+        checkpoint.after(&self.text_at(Span::new(checkpoint.offset, offset)))
     }
 }
 

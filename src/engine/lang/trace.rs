@@ -42,4 +42,3 @@ impl Trace {
         self.reads.iter().any(|read| read.reading.is_sensitive)
     }
 }
-

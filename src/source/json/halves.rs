@@ -6,7 +6,12 @@
 use std::thread;
 
 use super::{Interner, Node, Parsed, Parser};
-use crate::source::LARGE;
+use crate::source::Span;
+
+/// From this many bytes, a list is worth a second thread.
+const LARGE: usize = 8 << 20;
+/// How far past the middle an item's start is looked for.
+const SEARCH_BYTES: usize = 256 << 10;
 
 pub enum Element<'a, T> {
     Parsed(Node, &'a mut Interner),
@@ -22,19 +27,22 @@ impl Parser<'_> {
         prepare: impl FnMut(&Node) -> Option<T> + Send,
         each: impl FnMut(Element<T>) -> Parsed<()>,
     ) -> Parsed<()> {
-        // A guess searches the rest of the text, so one for each of many lists would be quadratic.
-        let is_worth_it = self.rest().len() as u64 >= LARGE && !std::mem::replace(&mut self.has_guessed, true);
+        // The second core may walk the rest of the text, so a guess for each of many lists would be quadratic.
+        let is_worth_it = self.source.len() - self.at >= LARGE && !std::mem::replace(&mut self.has_guessed, true);
         self.items_split_at(is_worth_it.then(|| self.guess()).flatten(), prepare, each)
     }
 
     /// The first place in the second half of the text that opens as the list's first item does, after a comma.
     fn guess(&self) -> Option<usize> {
-        let rest = self.rest().as_bytes();
-        let colon = memchr::memchr(b':', &rest[..rest.len().min(256)])?;
-        let (opening, middle) = (rest.get(1..=colon)?, rest.len() / 2);
-        let mut places = memchr::memmem::find_iter(&rest[middle..], opening).map(|place| middle + place);
-        let place = places.find(|place| rest[..*place].trim_ascii_end().ends_with(b","))?;
-        Some(self.at + place + opening.len() - opening.trim_ascii_start().len())
+        let head = self.source.text_at(Span::new(self.at, self.at + 256));
+        let opening = head.get(1..=head.find(':')?)?;
+        let middle = self.at.midpoint(self.source.len());
+        // The middle may be inside a character.
+        let start = self.source.cursor(middle).offset;
+        let text = self.source.text_at(Span::new(start, start + SEARCH_BYTES));
+        let (place, _) =
+            text.match_indices(opening).find(|(place, _)| text[..*place].trim_ascii_end().ends_with(','))?;
+        Some(start + place + opening.len() - opening.trim_ascii_start().len())
     }
 
     fn items_split_at<T: Send>(
@@ -81,7 +89,7 @@ impl Parser<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::source::{Source, Span};
+    use crate::source::Source;
 
     /// The span of each item, or the error, and how many items came from the second core.
     fn walk(text: &str, guess: impl Fn(&Parser) -> Option<usize>) -> (Parsed<Vec<Span>>, usize) {

@@ -5,58 +5,29 @@
 //! recognising a rule object that was seen before without scanning it again.
 
 mod halves;
+mod interner;
+mod window;
 
-use std::collections::BTreeMap;
-use std::ops::Bound;
 use std::sync::Arc;
 
 use compact_str::CompactString;
-use serde::de::IgnoredAny;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 pub use halves::Element;
+pub use interner::Interner;
 
 use super::{Data, Diagnostic, Fragment, Member, Node, Source, Span, same_key};
+use window::Window;
 
 const MAX_DEPTH: usize = 128;
 /// The most values held at once. Lists of policies are streamed, so this bounds one item.
 const MAX_VALUES: usize = 2_000_000;
-
-/// The distinct Azure rule objects seen so far.
-#[derive(Default)]
-pub struct Interner {
-    by_text: BTreeMap<Arc<str>, usize>,
-    all: Vec<Interned>,
-    last: usize,
-}
-
-struct Interned {
-    text: Arc<str>,
-    fragment: Arc<Fragment>,
-    /// What came after it last time. Policies mostly list their rules in one order, so this is nearly always right.
-    next: usize,
-}
-
-impl Interner {
-    /// The known object that `rest` starts with, and its length.
-    fn prefix_of(&mut self, rest: &str) -> Option<(usize, Arc<Fragment>)> {
-        let fits = |index: &usize| self.all.get(*index).is_some_and(|known| rest.starts_with(&*known.text));
-        // No JSON object is a prefix of another, so the only candidate is the last that sorts before `rest`.
-        let search = || Some(*self.by_text.range::<str, _>((Bound::Unbounded, Bound::Included(rest))).next_back()?.1);
-        let index = Some(self.all.get(self.last)?.next).filter(fits).or_else(|| search().filter(fits))?;
-        self.all[self.last].next = index;
-        self.last = index;
-        Some((self.all[index].text.len(), self.all[index].fragment.clone()))
-    }
-
-    fn add(&mut self, text: Arc<str>, fragment: Arc<Fragment>) {
-        self.last = self.all.len();
-        self.by_text.insert(text.clone(), self.last);
-        self.all.push(Interned { text, fragment, next: self.last + 1 });
-    }
-}
+/// More bytes than serde_json looks at past the place that it reports.
+const LOOKAHEAD: usize = 16;
 
 pub struct Parser<'a> {
     source: &'a Source,
+    window: Window<'a>,
     interner: &'a mut Interner,
     at: usize,
     depth: usize,
@@ -79,9 +50,23 @@ pub fn parse(source: &Source, interner: &mut Interner) -> Parsed<Node> {
     }
 }
 
+/// The value that `text` starts with and where it ends, or what is wrong with it and where.
+fn first_value<T: DeserializeOwned>(text: &str) -> (Result<T, String>, usize) {
+    let mut stream = serde_json::Deserializer::from_str(text).into_iter();
+    match stream.next() {
+        Some(Ok(value)) => (Ok(value), stream.byte_offset()),
+        Some(Err(error)) if !error.is_eof() => {
+            let lines: usize = text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+            let cause = error.to_string().split(" at line ").next().unwrap_or_default().into();
+            (Err(cause), text.floor_char_boundary(lines + error.column().saturating_sub(1)))
+        }
+        _ => (Err("expected a value".into()), text.len()),
+    }
+}
+
 impl<'a> Parser<'a> {
     pub fn new(source: &'a Source, interner: &'a mut Interner, at: usize) -> Self {
-        Self { source, interner, at, depth: 0, values: 0, base: None, has_guessed: false }
+        Self { source, window: Window::new(source), interner, at, depth: 0, values: 0, base: None, has_guessed: false }
     }
 
     pub fn offset(&self) -> usize {
@@ -98,11 +83,12 @@ impl<'a> Parser<'a> {
 
     /// The next byte that is not white space.
     pub fn peek(&mut self) -> Option<u8> {
-        let bytes = self.source.text().as_bytes();
-        while let Some(b' ' | b'\n' | b'\r' | b'\t') = bytes.get(self.at) {
-            self.at += 1;
+        loop {
+            match self.window.byte(self.at) {
+                Some(b' ' | b'\n' | b'\r' | b'\t') => self.at += 1,
+                other => return other,
+            }
         }
-        bytes.get(self.at).copied()
     }
 
     /// Starts a new item, for which the limit on values counts from zero.
@@ -211,7 +197,8 @@ impl<'a> Parser<'a> {
     fn shared(&mut self) -> Parsed<Node> {
         self.count_value()?;
         let start = self.at;
-        let fragment = if let Some((length, known)) = self.interner.prefix_of(&self.source.text()[start..]) {
+        let rest = self.window.ahead(start, self.interner.longest);
+        let fragment = if let Some((length, known)) = self.interner.prefix_of(rest) {
             self.at += length;
             known
         } else {
@@ -219,14 +206,14 @@ impl<'a> Parser<'a> {
             let root = self.value();
             self.base = None;
             let fragment = Arc::new(Fragment::new(root?));
-            self.interner.add(self.source.text()[start..self.at].into(), fragment.clone());
+            self.interner.add(self.source.text_at(Span::new(start, self.at)).into(), fragment.clone());
             fragment
         };
         Ok(Node { span: Span::new(start, self.at), data: Data::Shared(fragment) })
     }
 
     fn string(&mut self) -> Parsed<CompactString> {
-        let content = &self.rest()[1..];
+        let content = &self.window.ahead(self.at, 1)[1..];
         if let Some(end) = memchr::memchr2(b'"', b'\\', content.as_bytes())
             && content.as_bytes()[end] == b'"'
             && content.as_bytes()[..end].iter().fold(true, |plain, byte| plain & (*byte >= b' '))
@@ -237,29 +224,19 @@ impl<'a> Parser<'a> {
         self.scalar::<String>().map(Into::into)
     }
 
-    fn scalar<T: serde::Deserialize<'a>>(&mut self) -> Parsed<T> {
-        let rest = self.rest();
-        let mut stream = serde_json::Deserializer::from_str(rest).into_iter();
-        match stream.next() {
-            Some(Ok(value)) => {
-                self.at += stream.byte_offset();
-                Ok(value)
+    fn scalar<T: DeserializeOwned>(&mut self) -> Parsed<T> {
+        let mut least = 1;
+        loop {
+            let rest = self.window.ahead(self.at, least);
+            let (value, length) = first_value(rest);
+            // What ends or fails at the edge of the window may go on beyond it.
+            if length + LOOKAHEAD >= rest.len() && self.at + rest.len() < self.source.len() {
+                least = rest.len() + 1;
+                continue;
             }
-            Some(Err(error)) if !error.is_eof() => {
-                let lines: usize = rest.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-                self.at += rest.floor_char_boundary(lines + error.column().saturating_sub(1));
-                let text = error.to_string();
-                Err(self.invalid(text.split(" at line ").next().unwrap_or_default()))
-            }
-            _ => {
-                self.at += rest.len();
-                Err(self.invalid("expected a value"))
-            }
+            self.at += length;
+            return value.map_err(|cause| self.invalid(&cause));
         }
-    }
-
-    fn rest(&self) -> &'a str {
-        &self.source.text()[self.at..]
     }
 
     fn span_from(&self, start: usize) -> Span {
@@ -285,7 +262,7 @@ impl<'a> Parser<'a> {
         let name = self.source.name();
         let region = self.source.region(Span::new(self.at, self.at));
         let place = format!("line {}, column {}", region.line, region.column);
-        match self.rest().chars().next() {
+        match self.source.text_at(Span::new(self.at, self.at + 4)).chars().next() {
             None => Diagnostic::new(
                 "truncated",
                 format!("{name} is cut short: it ends at {place}, in the middle of the JSON"),

@@ -1,0 +1,72 @@
+//! Keeps a long text as compressed blocks, of which only a few are unpacked at a time.
+//!
+//! A finding shows the text that it is about, and comes only once every file is read. Standard input cannot be read
+//! twice, and a file may have changed by then. But policies are so alike that a list of them packs to a small part.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::Span;
+
+/// Two cores may each be at the seam of two blocks.
+const MOST_UNPACKED: usize = 4;
+
+/// A run of whole characters.
+#[derive(Debug)]
+struct Block {
+    span: Span,
+    packed: Box<[u8]>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Blocks {
+    all: Vec<Block>,
+    /// The latest to be unpacked, by their index.
+    unpacked: Mutex<VecDeque<(usize, Arc<String>)>>,
+}
+
+impl Blocks {
+    pub fn of(texts: impl IntoIterator<Item = String>) -> Self {
+        let (mut blocks, mut room) = (Self::default(), Vec::new());
+        for text in texts.into_iter().filter(|text| !text.is_empty()) {
+            room.resize(lz4_flex::block::get_maximum_output_size(text.len()), 0);
+            let size = lz4_flex::block::compress_into(text.as_bytes(), &mut room).expect("there is room for the worst");
+            blocks
+                .all
+                .push(Block { span: Span::new(0, text.len()).shifted(blocks.len()), packed: room[..size].into() });
+        }
+        blocks
+    }
+
+    pub fn len(&self) -> usize {
+        self.all.last().map_or(0, |block| block.span.end)
+    }
+
+    /// The text in `span`. An end that is inside a character moves back to its start.
+    pub fn text_at(&self, span: Span) -> String {
+        let mut text = String::with_capacity(span.end.min(self.len()).saturating_sub(span.start));
+        let first = self.all.partition_point(|block| block.span.end <= span.start);
+        for (index, block) in self.all.iter().enumerate().skip(first) {
+            if block.span.start >= span.end {
+                break;
+            }
+            let within = Span::new(span.start.saturating_sub(block.span.start), span.end - block.span.start);
+            text.push_str(within.floored(&self.unpack(index)));
+        }
+        text
+    }
+
+    fn unpack(&self, index: usize) -> Arc<String> {
+        let unpacked = || self.unpacked.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, text)) = unpacked().iter().find(|(own, _)| *own == index) {
+            return text.clone();
+        }
+        let Block { span, packed } = &self.all[index];
+        let bytes = lz4_flex::block::decompress(packed, span.end - span.start).expect("it was packed here");
+        let text = Arc::new(String::from_utf8(bytes).expect("it was text when it was packed"));
+        let mut unpacked = unpacked();
+        unpacked.truncate(MOST_UNPACKED - 1);
+        unpacked.push_front((index, text.clone()));
+        text
+    }
+}

@@ -1,0 +1,57 @@
+//! Turns offsets into lines and columns.
+
+/// Exports are often one line of many megabytes, so an index of line starts would
+/// not bound the cost of counting columns. A cursor every so many bytes does.
+const CHECKPOINT_BYTES: usize = 4096;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cursor {
+    pub offset: usize,
+    pub line: usize,
+    pub column: usize,
+}
+
+impl Cursor {
+    /// The cursor at the end of `passed`, which starts at this one.
+    pub fn after(self, passed: &str) -> Self {
+        let offset = self.offset + passed.len();
+        let width = |text: &str| if text.is_ascii() { text.len() } else { text.chars().count() };
+        match memchr::memchr_iter(b'\n', passed.as_bytes()).count() {
+            0 => Self { offset, line: self.line, column: self.column + width(passed) },
+            lines => {
+                let last = passed.rsplit('\n').next().unwrap_or_default();
+                Self { offset, line: self.line + lines, column: 1 + width(last) }
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct LineIndex {
+    checkpoints: Vec<Cursor>,
+    pub end: Cursor,
+}
+
+impl LineIndex {
+    pub fn of(text: &str) -> Self {
+        let mut index = Self { checkpoints: Vec::new(), end: Cursor { offset: 0, line: 1, column: 1 } };
+        index.extend(text);
+        index
+    }
+
+    /// Adds the text that follows.
+    pub fn extend(&mut self, mut text: &str) {
+        while !text.is_empty() {
+            let (passed, rest) = text.split_at(text.floor_char_boundary(CHECKPOINT_BYTES));
+            self.checkpoints.push(self.end);
+            self.end = self.end.after(passed);
+            text = rest;
+        }
+    }
+
+    /// The last checkpoint at or before `offset`.
+    pub fn before(&self, offset: usize) -> Cursor {
+        let passed = self.checkpoints.partition_point(|cursor| cursor.offset <= offset);
+        self.checkpoints[..passed].last().copied().unwrap_or(self.end)
+    }
+}

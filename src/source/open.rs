@@ -1,0 +1,112 @@
+//! Reads a file or a stream into a [`Source`], within a limit.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::{OnceLock, mpsc};
+
+use super::blocks::Blocks;
+use super::decode::Decoder;
+use super::lines::LineIndex;
+use super::{Diagnostic, Source, Text, files};
+
+/// A file of more bytes than this is kept packed.
+const MOST_PLAIN: u64 = 1 << 20;
+/// Large enough to hold many policies that are alike, and small enough to stay in a core's cache.
+const BLOCK_BYTES: usize = 128 << 10;
+
+/// The most that is read of one kind of file.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub bytes: u64,
+    what: &'static str,
+    help: &'static str,
+}
+
+impl Limit {
+    pub const INPUT: Self =
+        Self { bytes: 1 << 30, what: "1 GiB for one input", help: "Save each scope to a file of its own." };
+    pub const RULES: Self = Self {
+        bytes: 1 << 20,
+        what: "1 MiB for a rule or config file",
+        help: "Split it into several files. Policies go to --input, not to --rules.",
+    };
+
+    fn exceeded(self, name: &str) -> Diagnostic {
+        Diagnostic::new("too-large", format!("{name} is over the limit of {}", self.what)).help(self.help)
+    }
+}
+
+impl Source {
+    pub fn open(path: &Path, limit: Limit) -> Result<Self, Diagnostic> {
+        let name = files::display(path);
+        let file = File::open(path).map_err(|error| files::unreadable(&name, &error))?;
+        let size = file.metadata().map_or(0, |metadata| metadata.len());
+        if size > limit.bytes {
+            return Err(limit.exceeded(&name));
+        }
+        Self::read(&name, file, size, limit)
+    }
+
+    /// `expected` is its size in bytes, or 0 if that is not known.
+    pub fn read(name: &str, mut reader: impl Read, expected: u64, limit: Limit) -> Result<Self, Diagnostic> {
+        let mut head = Vec::with_capacity(expected.min(MOST_PLAIN) as usize + 1);
+        let read = reader.by_ref().take(MOST_PLAIN + 1).read_to_end(&mut head);
+        if read.map_err(|error| files::unreadable(name, &error))? as u64 <= MOST_PLAIN {
+            return Self::decode(name, head);
+        }
+        Self::read_in_blocks(name, head.as_slice().chain(reader), BLOCK_BYTES, limit)
+    }
+
+    pub fn decode(name: &str, mut bytes: Vec<u8>) -> Result<Self, Diagnostic> {
+        let mut decoder = Decoder::start(name, &mut bytes)?;
+        let text = decoder.decode(bytes, 1, true)?;
+        Ok(Self { is_guessed: decoder.is_guessed(), ..Self::new(name, text) })
+    }
+
+    /// Decodes one block while another core packs the one before. A block has room for a byte-order mark: 4 bytes.
+    pub fn read_in_blocks(name: &str, mut reader: impl Read, size: usize, limit: Limit) -> Result<Self, Diagnostic> {
+        let mut total = 0;
+        let mut next_block = || {
+            let mut bytes = Vec::with_capacity(size);
+            let read = reader.by_ref().take(size as u64).read_to_end(&mut bytes);
+            total += read.map_err(|error| files::unreadable(name, &error))? as u64;
+            if total > limit.bytes { Err(limit.exceeded(name)) } else { Ok((bytes.len() < size, bytes)) }
+        };
+        let (mut is_last, mut bytes) = next_block()?;
+        let (mut decoder, mut lines) = (Decoder::start(name, &mut bytes)?, LineIndex::of(""));
+        std::thread::scope(|scope| {
+            let (to_pack, decoded) = mpsc::sync_channel(8);
+            let packer = std::thread::Builder::new().spawn_scoped(scope, || Blocks::of(decoded));
+            let packer = packer.map_err(|error| files::unreadable(name, &error))?;
+            loop {
+                let text = decoder.decode(bytes, lines.end.line, is_last)?;
+                lines.extend(&text);
+                // Sending fails only if the packer panicked, which joining it passes on.
+                if to_pack.send(text).is_err() || is_last {
+                    break;
+                }
+                (is_last, bytes) = next_block()?;
+            }
+            drop(to_pack);
+            let blocks = packer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            let text = Text::Packed(blocks, OnceLock::new());
+            Ok(Self {
+                name: name.into(),
+                text,
+                is_guessed: decoder.is_guessed(),
+                outer: None,
+                lines: lines.into(),
+                hidden: Default::default(),
+            })
+        })
+    }
+
+    /// Advice on a syntax error, if it may come of reading the file in the wrong code page.
+    pub fn encoding_advice(&self) -> Option<String> {
+        self.is_guessed.then(|| {
+            "The file is not UTF-8, and was read as Windows-1252. If it is in another code page, save it as UTF-8."
+                .into()
+        })
+    }
+}
