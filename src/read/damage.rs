@@ -1,6 +1,6 @@
 //! Refuses exports that lost data on the way, and policies that contradict themselves.
 
-use super::{Flaw, rules};
+use super::{Flaw, rule_search};
 use crate::policy::AzureRule;
 use crate::source::{Data, Node, Span, same_key};
 
@@ -46,7 +46,7 @@ fn is_stub(text: &str) -> bool {
 }
 
 pub(super) fn inspect(item: &Node) -> Result<(), Flaw> {
-    first_flaw(item, "").map(flaw).map_or(Ok(()), Err)
+    first_damage(item, "").map(flaw).map_or(Ok(()), Err)
 }
 
 pub(super) fn inspect_rule(rule: &AzureRule) -> Result<(), Flaw> {
@@ -62,7 +62,7 @@ fn flaw((span, cause): (Span, &'static str)) -> Flaw {
 }
 
 /// `key` is that of the member that holds `node`.
-fn first_flaw(node: &Node, key: &str) -> Option<(Span, &'static str)> {
+fn first_damage(node: &Node, key: &str) -> Option<(Span, &'static str)> {
     match &node.data {
         Data::Text(text) => {
             // Only where an object or a list belongs: anywhere else, the text is the tenant's own.
@@ -86,22 +86,22 @@ fn first_flaw(node: &Node, key: &str) -> Option<(Span, &'static str)> {
                 Data::Shared(rule) => Some((rule.id.as_str(), &rule.root, item.span)),
                 _ => None,
             });
-            items.iter().find_map(|item| first_flaw(item, key)).or_else(|| Some((conflict(rules)?, DUPLICATE_RULE)))
+            items.iter().find_map(|item| first_damage(item, key)).or_else(|| Some((conflict(rules)?, DUPLICATE_RULE)))
         }
         Data::Object(members) => {
             let pairs = members.iter().map(|member| (member.key.as_str(), &member.value, member.key_span));
             let duplicate = conflict(pairs).map(|span| (span, DUPLICATE_KEY));
-            duplicate.or_else(|| members.iter().find_map(|member| first_flaw(&member.value, &member.key)))
+            duplicate.or_else(|| members.iter().find_map(|member| first_damage(&member.value, &member.key)))
         }
         Data::Shared(rule) => {
-            let (span, cause) = (*rule.flaw.get_or_init(|| rule_flaw(&rule.root)))?;
+            let (span, cause) = (*rule.damage.get_or_init(|| rule_damage(&rule.root)))?;
             Some((span.shifted(node.span.start), cause))
         }
         Data::Null | Data::Bool(_) | Data::Number(_) => None,
     }
 }
 
-fn rule_flaw(rule: &Node) -> Option<(Span, &'static str)> {
+fn rule_damage(rule: &Node) -> Option<(Span, &'static str)> {
     // A list one level too deep becomes its items joined by spaces, which can pass for an empty list.
     let joined =
         rule.at(&["target", "operations"]).filter(|operations| operations.text().is_some_and(|text| !text.is_empty()));
@@ -115,8 +115,8 @@ fn rule_flaw(rule: &Node) -> Option<(Span, &'static str)> {
     let joined = joined.or(lists.find(|list| list.text() == Some("")));
     joined
         .map(|node| (node.span, TOO_SHALLOW))
-        .or_else(|| Some((rules::stray(rule, None)?, NESTED_RULE)))
-        .or_else(|| first_flaw(rule, ""))
+        .or_else(|| Some((rule_search::stray(rule, None)?, NESTED_RULE)))
+        .or_else(|| first_damage(rule, ""))
 }
 
 /// The place of the second of two values that have one name and differ.

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::Flaw;
 use super::rules::RuleList;
-use super::{Flaw, arm, graph};
 use crate::policy::{Role, Scope};
 use crate::source::{Data, Node, Span, same_key};
 
@@ -38,25 +38,6 @@ impl Scopes {
 }
 
 impl Item {
-    pub fn of(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
-        Self::recognise(node, scopes).unwrap_or_else(|| {
-            if ["findings", "runs", "changed"].iter().any(|key| node.get(key).is_some()) {
-                let flaw = Flaw::new(Span::default(), "unknown-shape", "is a report, not policies");
-                return Err(flaw.help("Write reports outside the folder that is checked."));
-            }
-            let cause = match node.text_at("type").and_then(|ty| ty.strip_prefix("Microsoft.")) {
-                Some(ty) => format!("holds Microsoft.{ty}, not PIM policies or their assignments"),
-                None => "holds something that is not a PIM policy or a policy assignment".into(),
-            };
-            Err(Flaw::new(Span::default(), "unknown-shape", cause))
-        })
-    }
-
-    /// `None` if it has the shape of neither service.
-    pub(super) fn recognise(node: &Node, scopes: &mut Scopes) -> Option<Result<Self, Flaw>> {
-        [graph::item, arm::item].iter().find_map(|shape| shape(node, scopes))
-    }
-
     pub(super) fn new(scope: Arc<Scope>, id: &Node, rules: Option<RuleList>) -> Self {
         Self {
             scope,

@@ -1,7 +1,6 @@
 //! Text to policies: shape detection, one file per shape.
 
 mod arm;
-mod content;
 mod damage;
 pub mod definitions;
 mod export;
@@ -10,9 +9,11 @@ mod item;
 mod join;
 mod paging;
 mod preamble;
+mod rule_search;
 mod rules;
 mod scuba;
 pub mod service_error;
+mod shape;
 mod terraform;
 mod unplaced;
 #[cfg(test)]
@@ -26,11 +27,11 @@ pub use paging::Page;
 use crate::policy::Policy;
 use crate::source::json::{Element, Interner, Parser};
 use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
-use content::Content;
 use definitions::Definition;
 use join::Entry;
-use paging::Ledger;
+use paging::SavedPages;
 use service_error::ServiceError;
+use shape::Shape;
 use unplaced::Unplaced;
 
 const MAX_PAGES: usize = 10_000;
@@ -49,18 +50,19 @@ pub struct Contents {
 #[derive(Default)]
 pub struct Reader {
     interner: Interner,
-    gathered: Gathered,
+    unjoined: Unjoined,
 }
 
+/// What the files have held so far.
 #[derive(Default)]
-struct Gathered {
+struct Unjoined {
     scopes: Scopes,
     entries: Vec<Entry>,
     unplaced: Vec<(Unplaced, Arc<Source>)>,
     /// Rules that stand in the current list with no policy around them.
     loose_rules: Vec<Node>,
     definitions: Vec<Definition>,
-    ledger: Ledger,
+    saved_pages: SavedPages,
     /// How many pages and plans the current file has had.
     pages: usize,
     contents: Contents,
@@ -98,18 +100,18 @@ impl Flaw {
 
 impl Reader {
     pub fn add(&mut self, source: Source) {
-        self.gathered.pages = 0;
-        self.gathered.loose_rules.clear();
-        if let Err(problem) = self.gathered.documents(&Arc::new(source), &mut self.interner) {
-            self.gathered.contents.problems.push(problem);
+        self.unjoined.pages = 0;
+        self.unjoined.loose_rules.clear();
+        if let Err(problem) = self.unjoined.documents(&Arc::new(source), &mut self.interner) {
+            self.unjoined.contents.problems.push(problem);
         }
     }
 
     /// What was added since the last call. Rule objects stay shared with what is added later.
     pub fn finish(&mut self) -> Contents {
-        let Gathered { entries, unplaced, definitions, ledger, contents, .. } = &mut self.gathered;
+        let Unjoined { entries, unplaced, definitions, saved_pages, contents, .. } = &mut self.unjoined;
         let mut contents = std::mem::take(contents);
-        std::mem::take(ledger).settle(&mut contents);
+        std::mem::take(saved_pages).settle(&mut contents);
         contents.problems.dedup();
         contents.notices.dedup();
         join::join(std::mem::take(entries), std::mem::take(unplaced), &std::mem::take(definitions), &mut contents);
@@ -117,7 +119,7 @@ impl Reader {
     }
 }
 
-impl Gathered {
+impl Unjoined {
     /// Reads JSON values that stand one after another.
     fn documents(&mut self, source: &Arc<Source>, interner: &mut Interner) -> Result<(), Diagnostic> {
         let mut parser = Parser::new(source, interner, 0);
@@ -136,7 +138,7 @@ impl Gathered {
     /// Reads a list, a page or an item. Lists are streamed, so that only one item is a tree at a time.
     fn document(&mut self, source: &Arc<Source>, parser: &mut Parser, is_top: bool) -> Result<(), Diagnostic> {
         let in_file = |flaw: Flaw| flaw.in_file(source);
-        let before = (self.entries.len(), self.unplaced.len(), self.definitions.len(), self.ledger.len());
+        let before = (self.entries.len(), self.unplaced.len(), self.definitions.len(), self.saved_pages.len());
         let envelope = match parser.peek() {
             Some(b'[') => {
                 parser.elements(|parser| self.document(source, parser, false))?;
@@ -160,20 +162,20 @@ impl Gathered {
         if let Some(error) = envelope.get("error").and_then(|_| ServiceError::of(&envelope)) {
             return Err(error.saved_in(source.name()));
         }
-        if rules::holder(&envelope).is_some() {
+        if rule_search::holder(&envelope).is_some() {
             self.item(source, envelope.clone(), parser.interner())?;
         } else {
-            rules::refuse_strays(&envelope, None).map_err(in_file)?;
+            rule_search::refuse_strays(&envelope, None).map_err(in_file)?;
         }
         self.close_loose_rules(source, &envelope, parser.interner())?;
         // A list of pages is not itself a page.
-        if self.ledger.len() == before.3 {
+        if self.saved_pages.len() == before.3 {
             let list = match self.entries.get(before.0) {
                 Some(Entry { item, .. }) => Some(format!("{} {}", item.role.is_some(), item.scope.key())),
                 None if self.unplaced.len() > before.1 => Some("unplaced".into()),
                 None => (self.definitions.len() > before.2).then(|| "roles".into()),
             };
-            self.ledger.record(source, &envelope, list)?;
+            self.saved_pages.record(source, &envelope, list)?;
         }
         Ok(())
     }
@@ -199,9 +201,9 @@ impl Gathered {
         })?;
         let span = Span::new(start, parser.offset());
         let mut node = Node { span, data: Data::Object(members) };
-        if terraform::Document::claims(&node) && rules::holder(&node).is_none() && !is_page {
+        if terraform::Document::claims(&node) && rule_search::holder(&node).is_none() && !is_page {
             self.count_page(source)?;
-            let read = rules::refuse_strays(&node, None)
+            let read = rule_search::refuse_strays(&node, None)
                 .and_then(|()| terraform.finish(&node, source, &mut self.scopes, &mut self.contents));
             return read.map(|()| None).map_err(|flaw| flaw.in_file(source));
         }
@@ -219,8 +221,8 @@ impl Gathered {
     /// Reads the `value` of a page.
     fn list(&mut self, source: &Arc<Source>, parser: &mut Parser) -> Result<(), Diagnostic> {
         let mut scopes = Scopes::default();
-        let prepare = |node: &Node| match Content::of(node, source, &mut scopes) {
-            Ok(Content::Item(item)) => Some(Entry { item, source: source.clone() }),
+        let prepare = |node: &Node| match Shape::of(node, source, &mut scopes) {
+            Ok(Shape::Item(item)) => Some(Entry { item, source: source.clone() }),
             _ => None,
         };
         parser.items(prepare, |element| {
@@ -252,19 +254,19 @@ impl Gathered {
     }
 
     fn item(&mut self, source: &Arc<Source>, node: Node, interner: &mut Interner) -> Result<(), Diagnostic> {
-        match Content::of(&node, source, &mut self.scopes)? {
-            Content::Body(span, text) => {
+        match Shape::of(&node, source, &mut self.scopes)? {
+            Shape::Body(span, text) => {
                 let outer_rules = std::mem::take(&mut self.loose_rules);
                 self.documents(&Arc::new(Source::embedded(source, span, text)), interner)?;
                 self.loose_rules = outer_rules;
             }
-            Content::Rule => self.loose_rules.push(node),
-            Content::Unplaced(unplaced) => self.unplaced.push((unplaced, source.clone())),
-            Content::Items(items) => {
+            Shape::Rule => self.loose_rules.push(node),
+            Shape::Unplaced(unplaced) => self.unplaced.push((unplaced, source.clone())),
+            Shape::Items(items) => {
                 self.entries.extend(items.into_iter().map(|item| Entry { item, source: source.clone() }));
             }
-            Content::Definition(definition) => self.definitions.push(definition),
-            Content::Item(item) => self.entries.push(Entry { item, source: source.clone() }),
+            Shape::Definition(definition) => self.definitions.push(definition),
+            Shape::Item(item) => self.entries.push(Entry { item, source: source.clone() }),
         }
         Ok(())
     }

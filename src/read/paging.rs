@@ -50,13 +50,13 @@ fn next_link(envelope: &Node) -> Result<Option<&Node>, Flaw> {
 /// A saved page does not hold its own address. So a list counts as whole when, beside the
 /// pages that link onward, a last page of the same list and scope was given.
 #[derive(Default)]
-pub(super) struct Ledger {
-    pages: Vec<Saved>,
+pub(super) struct SavedPages {
+    pages: Vec<SavedPage>,
     /// The advice for the last source to have an empty page. Finding it takes a search, and there may be 10,000.
     advice: Option<(Arc<Source>, &'static str)>,
 }
 
-struct Saved {
+struct SavedPage {
     /// Which list it is of. An empty page does not say.
     list: Option<String>,
     is_last: bool,
@@ -65,7 +65,7 @@ struct Saved {
     alone: Option<Diagnostic>,
 }
 
-impl Ledger {
+impl SavedPages {
     pub fn len(&self) -> usize {
         self.pages.len()
     }
@@ -92,7 +92,7 @@ impl Ledger {
                     .help(format!("Every scope has some. {}", self.advice(source)))
             }),
         };
-        self.pages.push(Saved { list, is_last: link.is_none(), file: name.clone(), alone });
+        self.pages.push(SavedPage { list, is_last: link.is_none(), file: name.clone(), alone });
         Ok(())
     }
 

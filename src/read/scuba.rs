@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::rules::{self, RuleList};
-use super::{Flaw, Item, damage};
+use super::{Flaw, Item, damage, rule_search};
 use crate::policy::{AzureRule, AzureRules, Kind, Role, RoleId, Scope};
 use crate::source::{Data, Node, Span};
 
@@ -19,7 +19,7 @@ pub(super) fn roles(node: &Node) -> Option<&Node> {
 pub(super) fn items(export: &Node, roles: &Node) -> Result<Vec<Item>, Flaw> {
     let parts = [Some(export), export.get("Raw")].into_iter().flatten().flat_map(Node::members);
     for member in parts.filter(|member| self::roles(&member.value).is_none() && member.value.span != roles.span) {
-        rules::refuse_strays(&Data::Object(vec![member.clone()]).into(), None)?;
+        rule_search::refuse_strays(&Data::Object(vec![member.clone()]).into(), None)?;
     }
     let mut items = Vec::new();
     for role in roles.one_or_many() {
@@ -37,7 +37,7 @@ fn policies(role: &Node) -> Result<Vec<Item>, Flaw> {
     let id = id.ok_or_else(|| Flaw::new(Span::default(), "malformed", "has a role without an id").help(RUN_AGAIN))?;
     let no_rules = || Flaw::new(id.span, "no-rules-in-policy", "has a role without its rules").help(RUN_AGAIN);
     let all = RuleList::of(role)?.ok_or_else(no_rules)?.rules;
-    rules::refuse_strays(role, Some(all.key_span))?;
+    rule_search::refuse_strays(role, Some(all.key_span))?;
 
     let lists = by_policy(all);
     if lists.iter().all(|(group, _)| group.is_some()) {

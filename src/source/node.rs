@@ -38,7 +38,7 @@ pub struct Fragment {
     /// Its `id` member, which is how it is looked up.
     pub id: CompactString,
     /// The first reader's verdict on it, as a span in `root` and a cause.
-    pub flaw: OnceLock<Option<(Span, &'static str)>>,
+    pub damage: OnceLock<Option<(Span, &'static str)>>,
     /// Its pretty-printed text, and the depth that it was printed for.
     pub(super) printed: OnceLock<(usize, String)>,
 }
@@ -46,7 +46,7 @@ pub struct Fragment {
 impl Fragment {
     pub fn new(root: Node) -> Self {
         let id = root.text_at("id").unwrap_or_default().into();
-        Self { root, id, flaw: OnceLock::new(), printed: OnceLock::new() }
+        Self { root, id, damage: OnceLock::new(), printed: OnceLock::new() }
     }
 }
 

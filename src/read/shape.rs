@@ -3,10 +3,10 @@
 use super::definitions::Definition;
 use super::service_error::ServiceError;
 use super::unplaced::Unplaced;
-use super::{Flaw, Item, Scopes, damage, rules, scuba};
+use super::{Flaw, Item, Scopes, arm, damage, graph, rule_search, scuba};
 use crate::source::{Data, Diagnostic, Node, Source, Span};
 
-pub(super) enum Content<'a> {
+pub(super) enum Shape<'a> {
     /// A whole response in a string, as `Invoke-AzRestMethod` gives it.
     Body(Span, &'a str),
     Definition(Definition),
@@ -18,11 +18,11 @@ pub(super) enum Content<'a> {
     Rule,
 }
 
-impl<'a> Content<'a> {
+impl<'a> Shape<'a> {
     pub fn of(node: &'a Node, source: &Source, scopes: &mut Scopes) -> Result<Self, Diagnostic> {
         let in_file = |flaw: Flaw| flaw.in_file(source);
         // Whatever else it has, what holds rules is a policy.
-        if let Some(holder) = rules::holder(node) {
+        if let Some(holder) = rule_search::holder(node) {
             return Self::policy(node, holder, scopes).map_err(in_file);
         }
         if let Some(roles) = scuba::roles(node) {
@@ -31,7 +31,7 @@ impl<'a> Content<'a> {
         let body = node.get("Content").unwrap_or(node);
         if let Some(text) = body.text().filter(|text| text.trim_start().starts_with(['{', '[', '<'])) {
             let others = node.members().iter().filter(|member| member.value.span != body.span);
-            rules::refuse_strays(&Data::Object(others.cloned().collect()).into(), None).map_err(in_file)?;
+            rule_search::refuse_strays(&Data::Object(others.cloned().collect()).into(), None).map_err(in_file)?;
             return Ok(Self::Body(body.span, text));
         }
         let status = node.get("StatusCode").and_then(Node::integer).filter(|status| *status != 200);
@@ -43,7 +43,7 @@ impl<'a> Content<'a> {
     }
 
     fn policy(node: &Node, holder: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
-        let (judged, content) = match Item::recognise(node, scopes).transpose()? {
+        let (judged, shape) = match Item::recognise(node, scopes).transpose()? {
             Some(item) => (item.rules.as_ref().map(|list| list.rules.key_span), Self::Item(item)),
             None => {
                 let unplaced = Unplaced::of(node, holder, scopes)?;
@@ -51,24 +51,45 @@ impl<'a> Content<'a> {
             }
         };
         damage::inspect(node)?;
-        rules::refuse_strays(node, judged)?;
-        Ok(content)
+        rule_search::refuse_strays(node, judged)?;
+        Ok(shape)
     }
 
     fn without_rules(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
         damage::lossy_export(node)?;
-        let content = match (Item::recognise(node, scopes).transpose()?, Definition::of(node)) {
+        let shape = match (Item::recognise(node, scopes).transpose()?, Definition::of(node)) {
             (Some(item), _) => Self::Item(item),
-            (None, _) if rules::is_rule(node) => Self::Rule,
+            (None, _) if rule_search::is_rule(node) => Self::Rule,
             (None, Some(definition)) => Self::Definition(definition),
             (None, None) => Self::Item(Item::of(node, scopes)?),
         };
         damage::inspect(node)?;
-        let judged = match &content {
+        let judged = match &shape {
             Self::Item(item) => item.rules.as_ref().map(|list| list.rules.key_span),
             _ => None,
         };
-        rules::refuse_strays(node, judged)?;
-        Ok(content)
+        rule_search::refuse_strays(node, judged)?;
+        Ok(shape)
+    }
+}
+
+impl Item {
+    pub fn of(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
+        Self::recognise(node, scopes).unwrap_or_else(|| {
+            if ["findings", "runs", "changed"].iter().any(|key| node.get(key).is_some()) {
+                let flaw = Flaw::new(Span::default(), "unknown-shape", "is a report, not policies");
+                return Err(flaw.help("Write reports outside the folder that is checked."));
+            }
+            let cause = match node.text_at("type").and_then(|ty| ty.strip_prefix("Microsoft.")) {
+                Some(ty) => format!("holds Microsoft.{ty}, not PIM policies or their assignments"),
+                None => "holds something that is not a PIM policy or a policy assignment".into(),
+            };
+            Err(Flaw::new(Span::default(), "unknown-shape", cause))
+        })
+    }
+
+    /// `None` if it has the shape of neither service.
+    fn recognise(node: &Node, scopes: &mut Scopes) -> Option<Result<Self, Flaw>> {
+        [graph::item, arm::item].iter().find_map(|shape| shape(node, scopes))
     }
 }
