@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::definitions::{Definition, Definitions};
 use super::unplaced::Unplaced;
 use super::{Contents, Item, export};
-use crate::policy::{Kind, Policy, Settings, Subject};
+use crate::policy::{Kind, Policy, PolicyId, Settings, Subject};
 use crate::source::words::count;
 use crate::source::{Diagnostic, Source};
 
@@ -33,7 +33,9 @@ pub(super) fn join(
     }
     let lacking: Vec<Entry> = entries.extract_if(.., |entry| entry.item.rules.is_none()).collect();
     contents.problems.extend(lacking.chunk_by(|a, b| Arc::ptr_eq(&a.source, &b.source)).map(without_rules));
-    let declared = std::mem::replace(&mut contents.policies, entries.into_iter().filter_map(into_policy).collect());
+    let mut parent = Arc::default();
+    let policies = entries.into_iter().filter_map(|entry| into_policy(entry, &mut parent)).collect();
+    let declared = std::mem::replace(&mut contents.policies, policies);
     contents.policies.extend(declared);
     drop_repeats(contents);
 }
@@ -86,13 +88,18 @@ fn pair(entries: Vec<Entry>) -> Vec<Entry> {
     whole
 }
 
-fn into_policy(Entry { item, source }: Entry) -> Option<Policy> {
+/// `parent` is that of the last policy's id, which the rest of its scope can share.
+fn into_policy(Entry { item, source }: Entry, parent: &mut Arc<str>) -> Option<Policy> {
     let Item { scope, policy_id, role, rules, about, anchor, role_span, scope_span, .. } = item;
+    let policy_id = PolicyId::from(&*policy_id);
+    if *parent != policy_id.parent {
+        *parent = policy_id.parent;
+    }
     let subject = Subject {
         kind: scope.kind(),
         scope: Some(scope),
         role,
-        policy_id: policy_id.as_ref().into(),
+        policy_id: PolicyId { parent: parent.clone(), name: policy_id.name },
         address: None,
         provenance: Default::default(),
         path: source.name().clone(),

@@ -222,12 +222,13 @@ impl Unjoined {
     fn list(&mut self, source: &Arc<Source>, parser: &mut Parser) -> Result<(), Diagnostic> {
         let mut scopes = Scopes::default();
         let prepare = |node: &Node| match Shape::of(node, source, &mut scopes) {
-            Ok(Shape::Item(item)) => Some(Entry { item, source: source.clone() }),
+            // Boxed, so that the second core's list of them leaves little behind as it grows.
+            Ok(Shape::Item(item)) => Some(Box::new(Entry { item, source: source.clone() })),
             _ => None,
         };
         parser.items(prepare, |element| {
             match element {
-                Element::Prepared(entry) => self.entries.push(entry),
+                Element::Prepared(entry) => self.entries.push(*entry),
                 Element::Parsed(node, interner) => self.item(source, node, interner)?,
             }
             Ok(())

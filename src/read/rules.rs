@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::rule_search::LISTS;
 use super::{Flaw, damage};
-use crate::policy::AzureRules;
+use crate::policy::{AzureRule, AzureRules};
 use crate::source::{Data, Fragment, Member, Node, same_key};
 
 #[derive(Clone)]
@@ -34,6 +34,11 @@ impl RuleList {
 
 /// Undoes what the Graph PowerShell SDK does to rules, and refuses a list whose export dropped the settings.
 pub(super) fn usable(mut list: AzureRules) -> Result<AzureRules, Flaw> {
+    let is_ready = |rule: &Node| rule.get("AdditionalProperties").is_none() && rule.members().iter().any(is_setting);
+    let is_ready = |rule: &AzureRule| *rule.fragment.is_ready.get_or_init(|| is_ready(rule.root()));
+    if !list.rules.is_empty() && list.rules.iter().all(is_ready) {
+        return Ok(list);
+    }
     for rule in &mut list.rules {
         if let Some(aside) = rule.root().get("AdditionalProperties").filter(|aside| !aside.members().is_empty()) {
             let own = rule.root().members().iter().filter(|member| !same_key(&member.key, "AdditionalProperties"));

@@ -39,6 +39,8 @@ pub struct Fragment {
     pub id: CompactString,
     /// The first reader's verdict on it, as a span in `root` and a cause.
     pub damage: OnceLock<Option<(Span, &'static str)>>,
+    /// Whether it has its settings where they belong, once a reader has looked.
+    pub is_ready: OnceLock<bool>,
     /// Its pretty-printed text, and the depth that it was printed for.
     pub(super) printed: OnceLock<(usize, String)>,
 }
@@ -46,7 +48,7 @@ pub struct Fragment {
 impl Fragment {
     pub fn new(root: Node) -> Self {
         let id = root.text_at("id").unwrap_or_default().into();
-        Self { root, id, damage: OnceLock::new(), printed: OnceLock::new() }
+        Self { root, id, damage: OnceLock::new(), is_ready: OnceLock::new(), printed: OnceLock::new() }
     }
 }
 
