@@ -5,6 +5,7 @@ mod cli;
 mod config;
 mod diff;
 mod engine;
+mod estate;
 mod fetch;
 mod finding;
 mod fix;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::live::{self, LiveUpdate};
 use crate::diff::Side;
+use crate::estate::Estate;
 use crate::fetch::{self, Connection, Request};
 use crate::policy::{Policy, Scope};
 use crate::read::{Contents, Reader};
@@ -40,8 +41,10 @@ impl Inputs {
         }
         self.has_whole_input = true;
         let first_notice = self.notices.len();
+        let mut estate = Estate::default();
         live::read(connection, request, |update| match update {
-            LiveUpdate::Contents(contents) => self.take(contents, each),
+            LiveUpdate::Estate(more) => estate.merge(*more),
+            LiveUpdate::Contents(contents) => self.take(*contents, &estate, each),
             LiveUpdate::WholeScope(scope) => self.whole_scopes.push(scope),
             LiveUpdate::IdleScope(scope) => self.idle_scopes.push(scope),
             LiveUpdate::Problem(problem) => self.problems.push(problem),
@@ -72,21 +75,19 @@ impl Inputs {
         // Loose files wait until all are read, since one may name the roles of another's policies.
         let [mut loose, mut listed] = [Reader::default(), Reader::default()];
         for path in paths.iter().filter(|path| seen.insert(files::display(path))) {
-            match (open(path), index.facts(path)) {
+            match (open(path), index.find(path)) {
                 (Err(problem), _) => self.problems.push(problem),
                 (Ok(source), None) => loose.add(source),
-                (Ok(source), Some(facts)) => {
-                    let contents = facts.read(&mut listed, source);
-                    self.take(contents, each);
-                }
+                (Ok(source), Some((policy, estate))) => self.take(policy.read(&mut listed, source), estate, each),
             }
         }
         self.problems.append(&mut index.problems);
         self.notices.append(&mut index.notices);
         self.usage_notices.append(&mut index.usage_notices);
-        let contents = loose.finish();
+        let mut contents = loose.finish();
+        let estate = std::mem::take(&mut contents.estate);
         self.has_whole_input |= contents.policies.iter().any(|policy| policy.subject.address.is_none());
-        self.take(contents, each);
+        self.take(contents, &estate, each);
     }
 
     /// The files that an input stands for.
@@ -114,7 +115,7 @@ impl Inputs {
         Ok(paths)
     }
 
-    fn take(&mut self, contents: Contents, each: &mut dyn FnMut(Policy)) {
+    fn take(&mut self, contents: Contents, estate: &Estate, each: &mut dyn FnMut(Policy)) {
         self.problems.extend(contents.problems);
         self.notices.extend(contents.notices);
         self.declares_none |= contents.declares_none;
@@ -123,6 +124,7 @@ impl Inputs {
             None => drop(self.texts.insert(text.clone())),
         };
         for mut policy in contents.policies {
+            estate.describe(&mut policy);
             let subject = Arc::make_mut(&mut policy.subject);
             share(&mut subject.policy_id.parent);
             if let Some(role) = &mut subject.role {

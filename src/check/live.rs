@@ -1,13 +1,14 @@
-//! Turns fetched documents into policies on a thread of its own, so that the caller's only has to judge them.
+//! Turns what was fetched into policies on a thread of its own, so that the caller's only has to judge them.
 
 use std::sync::{Arc, mpsc};
 
 use crate::config::Config;
-use crate::fetch::{self, Connection, Event, Request, Target};
+use crate::estate::Estate;
+use crate::fetch::{self, Connection, Event, FetchedScope, Request, Target};
 use crate::policy::Scope;
 use crate::policy::field::{Need, Needs};
 use crate::read::{Contents, Reader};
-use crate::snapshot::Facts;
+use crate::snapshot;
 use crate::source::Diagnostic;
 
 /// Waking the other thread for each policy would cost what the thread saves.
@@ -16,7 +17,9 @@ const BATCH: usize = 64;
 const BATCHES_AHEAD: usize = 4;
 
 pub enum LiveUpdate {
-    Contents(Contents),
+    /// It comes before the policies that it tells of.
+    Estate(Box<Estate>),
+    Contents(Box<Contents>),
     /// Every policy of this scope has arrived.
     WholeScope(Arc<Scope>),
     /// No role is in use there.
@@ -63,14 +66,26 @@ fn unpack(event: Event, reader: &mut Reader, send: impl Fn(Vec<LiveUpdate>)) {
     let last = match event {
         Event::Problem(problem) => LiveUpdate::Problem(problem),
         Event::Notice(notice) => LiveUpdate::Notice(notice),
-        Event::Scope(scope, documents) if documents.is_empty() => LiveUpdate::IdleScope(scope),
-        Event::Scope(asked, documents) => {
+        Event::IdleScope(scope) => LiveUpdate::IdleScope(scope),
+        Event::Scope(fetched) => {
+            let FetchedScope { scope: asked, mut policies, estate } = *fetched;
             // One spelling and one name for the scope, whatever each item says.
-            let name = documents.iter().find_map(|document| document.scope.name()).or(asked.name());
-            let scope = Arc::new(Scope::clone(&documents[0].scope).named(name));
-            let mut updates = documents.into_iter().map(|document| {
-                let facts = Facts { scope: scope.clone(), role: document.role };
-                LiveUpdate::Contents(facts.read_live(reader, &document.node, &document.policy_id))
+            let name = policies.iter().find_map(|policy| policy.scope.name()).or(asked.name());
+            let scope = Arc::new(Scope::clone(&policies[0].scope).named(name));
+            // A role's name goes into that of its file.
+            policies
+                .iter_mut()
+                .filter_map(|policy| policy.role.as_mut())
+                .for_each(|role| estate.definitions.complete(role));
+            send(vec![LiveUpdate::Estate(Box::new(estate))]);
+            let mut updates = policies.into_iter().map(|policy| {
+                LiveUpdate::Contents(Box::new(snapshot::read_live(
+                    reader,
+                    &scope,
+                    policy.role,
+                    &policy.node,
+                    &policy.policy_id,
+                )))
             });
             while updates.len() > 0 {
                 send(updates.by_ref().take(BATCH).collect());

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::Session;
 use super::http::Failure;
-use super::listing::{Document, items};
+use super::listing::{FetchedPolicy, items};
 use crate::policy::Scope;
 use crate::policy::field::Need;
 use crate::source::words::count;
@@ -25,7 +25,7 @@ impl Session {
         self.arm.list(self.arm.url(&format!("{scope}/providers/Microsoft.Authorization/{name}"), query)).await
     }
 
-    pub(super) async fn azure_policies(&self, scope: &Scope) -> Result<Vec<Document>, Failure> {
+    pub(super) async fn azure_policies(&self, scope: &Scope) -> Result<Vec<FetchedPolicy>, Failure> {
         const VERSION: &str = "api-version=2020-10-01";
         let (assignments, refusal) =
             match self.authorization_list(scope, "roleManagementPolicyAssignments", VERSION).await {
@@ -39,7 +39,7 @@ impl Session {
             };
         let is_enough = !assignments.is_empty() && assignments.iter().all(|(item, _)| item.rules.is_some());
         if is_enough && !self.request.needs.has(Need::PolicyList) {
-            return Ok(assignments.into_iter().map(|(item, node)| Document::of(item, node)).collect());
+            return Ok(assignments.into_iter().map(|(item, node)| FetchedPolicy::of(item, node)).collect());
         }
 
         let policies = match self.authorization_list(scope, "roleManagementPolicies", VERSION).await {
@@ -53,16 +53,16 @@ impl Session {
         let by_key: HashMap<String, _> =
             policies.iter().map(|(item, node)| (item.policy_key(), (item, node))).collect();
         let assigned: HashSet<String> = assignments.iter().map(|(item, _)| item.policy_key()).collect();
-        let mut documents = Vec::new();
+        let mut fetched = Vec::new();
         let mut orphans = 0;
         for (item, node) in assignments {
             match by_key.get(&item.policy_key()) {
                 Some((policy, policy_node)) => {
                     let pair = Node::object([("value", Data::List(vec![(*policy_node).clone(), node]).into())]);
                     let scope = if item.scope.name().is_some() { item.scope.clone() } else { policy.scope.clone() };
-                    documents.push(Document { scope, ..Document::of(item, pair) });
+                    fetched.push(FetchedPolicy { scope, ..FetchedPolicy::of(item, pair) });
                 }
-                None if item.rules.is_some() => documents.push(Document::of(item, node)),
+                None if item.rules.is_some() => fetched.push(FetchedPolicy::of(item, node)),
                 None => orphans += 1,
             }
         }
@@ -73,7 +73,7 @@ impl Session {
             self.problem(problem.in_scope(scope.id())).await;
         }
         let unassigned = policies.into_iter().filter(|(item, _)| !assigned.contains(&item.policy_key()));
-        documents.extend(unassigned.map(|(item, node)| Document::of(item, node)));
-        Ok(documents)
+        fetched.extend(unassigned.map(|(item, node)| FetchedPolicy::of(item, node)));
+        Ok(fetched)
     }
 }

@@ -171,9 +171,11 @@ impl Session {
         let mut jobs = Vec::new();
         let mut lists_groups = self.request.resource_groups && holder.ty() == ScopeType::Subscription;
         if self.request.in_use_only {
-            let usage = self.usage(holder).await?;
-            jobs.extend(usage.scopes().filter(|scope| holder.contains(scope)).map(|scope| job(scope.clone(), true)));
-            lists_groups &= usage.can_be_activated_at(holder);
+            let schedules = self.schedules(holder).await?;
+            jobs.extend(
+                schedules.scopes().filter(|scope| holder.contains(scope)).map(|scope| job(scope.clone(), true)),
+            );
+            lists_groups &= schedules.can_be_activated_at(holder);
         }
         if lists_groups {
             let url = self.arm.url(&format!("{holder}/resourcegroups"), "api-version=2021-04-01");

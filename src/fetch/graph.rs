@@ -6,9 +6,10 @@ use std::sync::atomic::Ordering;
 use super::discovery::{Job, listed_scope};
 use super::http::Failure;
 use super::listing::items;
-use super::{Document, Session};
+use super::{FetchedPolicy, Session};
+use crate::estate::Definitions;
 use crate::policy::{Scope, is_guid};
-use crate::read::definitions::{Definition, Definitions};
+use crate::read::definitions;
 use crate::source::Diagnostic;
 
 impl Failure {
@@ -25,35 +26,30 @@ impl Failure {
 }
 
 impl Session {
-    async fn graph_policies(&self, id: &str, ty: &str, permission: &str) -> Result<Vec<Document>, Failure> {
+    async fn graph_policies(&self, id: &str, ty: &str, permission: &str) -> Result<Vec<FetchedPolicy>, Failure> {
         let query = format!("$filter=scopeId eq '{id}' and scopeType eq '{ty}'&$expand=policy($expand=rules)");
         let nodes = self.graph.list(self.graph.url("v1.0/policies/roleManagementPolicyAssignments", &query)).await;
         let items = items(nodes.map_err(|failure| failure.needing(permission))?)?;
-        Ok(items.into_iter().map(|(item, node)| Document::of(item, node)).collect())
+        Ok(items.into_iter().map(|(item, node)| FetchedPolicy::of(item, node)).collect())
     }
 
-    pub(super) async fn directory_policies(&self) -> Result<Vec<Document>, Failure> {
-        let mut documents = self.graph_policies("/", "DirectoryRole", "RoleManagementPolicy.Read.Directory").await?;
+    pub(super) async fn directory_policies(&self) -> Result<Vec<FetchedPolicy>, Failure> {
+        self.graph_policies("/", "DirectoryRole", "RoleManagementPolicy.Read.Directory").await
+    }
+
+    pub(super) async fn directory_definitions(&self) -> Definitions {
+        let mut found = Definitions::default();
         match self.graph.list(self.graph.url("v1.0/roleManagement/directory/roleDefinitions", "")).await {
-            Ok(nodes) => {
-                let mut definitions = Definitions::default();
-                definitions.extend(nodes.iter().filter_map(Definition::of));
-                let roles = documents.iter_mut().filter_map(|document| document.role.as_mut());
-                roles.for_each(|role| definitions.complete(role));
-            }
+            Ok(nodes) => found.extend(nodes.iter().filter_map(definitions::parse)),
             Err(failure) => {
-                self.lack(
-                    failure.needing("RoleManagement.Read.Directory"),
-                    "read the definitions of roles",
-                    &Scope::entra(),
-                )
-                .await
+                let failure = failure.needing("RoleManagement.Read.Directory");
+                self.lack(failure, "read the definitions of roles", &Scope::entra()).await
             }
         }
-        Ok(documents)
+        found
     }
 
-    pub(super) async fn group_policies(&self, group: &Scope) -> Result<Vec<Document>, Failure> {
+    pub(super) async fn group_policies(&self, group: &Scope) -> Result<Vec<FetchedPolicy>, Failure> {
         let id = group.last_segment();
         let policies = self.graph_policies(id, "Group", "RoleManagementPolicy.Read.AzureADGroup").await;
         if policies.as_ref().is_err_and(|failure| !failure.is(&[400, 404]))
@@ -61,7 +57,7 @@ impl Session {
         {
             return policies;
         }
-        let has_policies = policies.as_ref().is_ok_and(|documents| !documents.is_empty());
+        let has_policies = policies.as_ref().is_ok_and(|fetched| !fetched.is_empty());
         let name = match self.graph.one(self.graph.url(&format!("v1.0/groups/{id}"), "$select=id,displayName")).await {
             // The group is there, so whatever went wrong with its policies, it is not that it was deleted.
             Ok(_) if policies.is_err() => return policies.map_err(Failure::of_what_exists),
@@ -75,11 +71,11 @@ impl Session {
                 None
             }
         };
-        let mut documents = policies?;
-        for document in &mut documents {
-            document.scope = Arc::new(Scope::clone(&document.scope).named(name.as_deref()));
+        let mut fetched = policies?;
+        for policy in &mut fetched {
+            policy.scope = Arc::new(Scope::clone(&policy.scope).named(name.as_deref()));
         }
-        Ok(documents)
+        Ok(fetched)
     }
 
     pub(super) async fn pim_groups(&self) -> Result<Vec<Job>, Failure> {

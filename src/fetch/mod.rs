@@ -4,14 +4,14 @@ mod arm;
 mod auth;
 pub mod cloud;
 mod discovery;
-mod facts;
 mod graph;
 mod http;
 mod listing;
 mod progress;
+mod roles;
+mod schedules;
 mod target;
 mod transport;
-mod usage;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -23,15 +23,17 @@ use tokio::sync::{Mutex, OnceCell, Semaphore, mpsc};
 
 pub use auth::Method;
 pub use cloud::{Cloud, Service};
-pub use listing::Document;
+pub use listing::FetchedPolicy;
 pub use target::Target;
 
+use crate::estate::Estate;
 use crate::policy::field::{Need, Needs};
 use crate::policy::{Kind, Scope};
 use crate::source::Diagnostic;
 use discovery::{Job, LeftOut, Subscription};
 use http::{Api, Failure};
 use progress::Progress;
+use roles::RoleLookups;
 
 /// How to reach the services.
 #[derive(Clone)]
@@ -65,9 +67,19 @@ pub struct Request {
     pub needs: Needs,
 }
 
+/// A scope that was read whole.
+pub struct FetchedScope {
+    pub scope: Scope,
+    /// Never empty.
+    pub policies: Vec<FetchedPolicy>,
+    /// What further requests told of these policies.
+    pub estate: Estate,
+}
+
 pub enum Event {
-    /// A scope was read whole. It has no documents only if no role is in use there.
-    Scope(Scope, Vec<Document>),
+    Scope(Box<FetchedScope>),
+    /// No role is in use there, so its policies were not read.
+    IdleScope(Scope),
     Problem(Diagnostic),
     Notice(Diagnostic),
 }
@@ -91,7 +103,7 @@ pub fn run(connection: &Connection, request: Request, mut each: impl FnMut(Event
         events,
         subscriptions: OnceCell::new(),
         left_out: Mutex::default(),
-        facts: facts::Facts::default(),
+        role_lookups: RoleLookups::default(),
         group_names_refused: AtomicBool::new(false),
     };
     // Beyond those that are downloading, some are being parsed or waiting to be judged.
@@ -119,7 +131,7 @@ struct Session {
     events: mpsc::Sender<Event>,
     subscriptions: OnceCell<Result<Vec<Subscription>, Failure>>,
     left_out: Mutex<LeftOut>,
-    facts: facts::Facts,
+    role_lookups: RoleLookups,
     group_names_refused: AtomicBool,
 }
 
@@ -159,8 +171,9 @@ impl Session {
 
     async fn read(&self, job: &Job) -> Event {
         let scope = &job.scope;
-        match self.documents(job).await {
-            Ok(documents) => Event::Scope(scope.clone(), documents),
+        match self.read_scope(job).await {
+            Ok(Some(fetched)) => Event::Scope(Box::new(fetched)),
+            Ok(None) => Event::IdleScope(scope.clone()),
             Err(failure) if job.may_be_gone && failure.says_gone() => Event::Notice(
                 Diagnostic::new(
                     "deleted-scope",
@@ -172,32 +185,45 @@ impl Session {
         }
     }
 
-    async fn documents(&self, job: &Job) -> Result<Vec<Document>, Failure> {
-        let scope = &job.scope;
-        match scope.kind() {
-            Kind::Entra => return Ok(listing::tidy(scope, self.directory_policies().await?)?),
-            Kind::Group => return Ok(listing::tidy(scope, self.group_policies(scope).await?)?),
-            Kind::Azure => {}
-        }
-        let usage = if self.request.needs.has(Need::Usage) { Some(self.usage(&job.usage_from).await) } else { None };
-        if self.request.in_use_only
-            && let Some(Ok(usage)) = &usage
-        {
-            if usage.in_use_at(scope).is_empty() {
-                return Ok(Vec::new());
+    /// `None` if no role is in use there.
+    async fn read_scope(&self, job: &Job) -> Result<Option<FetchedScope>, Failure> {
+        let (scope, mut estate) = (&job.scope, Estate::default());
+        let policies = match scope.kind() {
+            Kind::Entra => {
+                let policies = listing::tidy(scope, self.directory_policies().await?)?;
+                estate.definitions = self.directory_definitions().await;
+                Some(policies)
             }
-            self.note_unread_below(scope, usage).await;
+            Kind::Group => Some(listing::tidy(scope, self.group_policies(scope).await?)?),
+            Kind::Azure => self.read_azure_scope(job, &mut estate).await?,
+        };
+        Ok(policies.map(|policies| FetchedScope { scope: scope.clone(), policies, estate }))
+    }
+
+    async fn read_azure_scope(&self, job: &Job, estate: &mut Estate) -> Result<Option<Vec<FetchedPolicy>>, Failure> {
+        let (scope, needs) = (&job.scope, self.request.needs);
+        let schedules = if needs.has(Need::Usage) { Some(self.schedules(&job.usage_from).await) } else { None };
+        if self.request.in_use_only
+            && let Some(Ok(schedules)) = &schedules
+        {
+            if schedules.in_use_at(scope).is_empty() {
+                return Ok(None);
+            }
+            self.note_unread_below(scope, schedules).await;
         }
-        let mut documents = listing::tidy(scope, self.azure_policies(scope).await?)?;
-        match usage {
-            Some(Ok(usage)) => self.mark_usage(scope, &usage, &mut documents).await,
+        let policies = listing::tidy(scope, self.azure_policies(scope).await?)?;
+        match schedules {
+            Some(Ok(schedules)) => {
+                estate.usage.add(scope, schedules.in_use_at(scope).into_iter().cloned());
+                self.report_roles_without_policy(scope, &schedules, &policies).await;
+            }
             Some(Err(failure)) => self.lack(failure, "tell which roles are in use", scope).await,
             None => {}
         }
-        if self.request.needs.has(Need::Definitions) {
-            self.define_roles(scope, &mut documents).await;
+        if needs.has(Need::Definitions) {
+            estate.definitions = self.azure_definitions(scope, &policies).await;
         }
-        Ok(documents)
+        Ok(Some(policies))
     }
 
     /// A fact that could not be had leaves the check whole: what depends on it applies.

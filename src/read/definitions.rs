@@ -1,12 +1,10 @@
-//! Role definitions: a role's name, and whether its actions make it privileged.
-
-use std::collections::HashMap;
-use std::sync::Arc;
+//! Reads a role definition: the role's name, and whether its actions make it privileged.
 
 use wildmatch::WildMatch;
 
 use super::arm;
-use crate::policy::{Role, RoleId, any_of};
+use crate::estate::Definition;
+use crate::policy::{RoleId, any_of};
 use crate::source::Node;
 
 /// Whoever may do one of these can grant access, to themselves too.
@@ -19,88 +17,36 @@ const GRANTS_ACCESS: [&str; 6] = [
     "Microsoft.Authorization/denyAssignments/delete",
 ];
 
-#[derive(Clone)]
-pub struct Definition {
-    pub id: RoleId,
-    /// A custom directory role has a second id, and a policy may name either.
-    template_id: Option<RoleId>,
-    name: Option<Arc<str>>,
-    is_custom: Option<bool>,
-    is_privileged: Option<bool>,
+/// A definition from Resource Manager or Graph, if that is what the node is.
+pub fn parse(node: &Node) -> Option<Definition> {
+    let properties = node.get("properties").unwrap_or(node);
+    if let Some(name) = properties.text_at("roleName") {
+        let is_custom = ["roleType", "type"].iter().find_map(|key| arm::is_custom(properties.text_at(key)?));
+        let permissions = properties.get("permissions").and_then(Node::list);
+        return Some(azure(node.text_at("id").or(node.text_at("name"))?, Some(name), is_custom, permissions));
+    }
+    let is_built_in = node.get("isBuiltIn").and_then(Node::bool);
+    (is_built_in.is_some() || node.get("templateId").is_some()).then_some(Definition {
+        id: RoleId::new(node.text_at("id")?),
+        template_id: node.text_at("templateId").map(RoleId::new),
+        name: node.text_at("displayName").map(Into::into),
+        is_custom: is_built_in.map(|built_in| !built_in),
+        is_privileged: node
+            .get("isPrivileged")
+            .and_then(Node::bool)
+            .or(is_built_in.filter(|built_in| *built_in).map(|_| false)),
+    })
 }
 
-impl Definition {
-    pub fn of(node: &Node) -> Option<Self> {
-        let properties = node.get("properties").unwrap_or(node);
-        if let Some(name) = properties.text_at("roleName") {
-            let is_custom = ["roleType", "type"].iter().find_map(|key| arm::is_custom(properties.text_at(key)?));
-            let permissions = properties.get("permissions").and_then(Node::list);
-            return Some(Self::azure(node.text_at("id").or(node.text_at("name"))?, Some(name), is_custom, permissions));
-        }
-        let is_built_in = node.get("isBuiltIn").and_then(Node::bool);
-        (is_built_in.is_some() || node.get("templateId").is_some()).then_some(Self {
-            id: RoleId::new(node.text_at("id")?),
-            template_id: node.text_at("templateId").map(RoleId::new),
-            name: node.text_at("displayName").map(Into::into),
-            is_custom: is_built_in.map(|built_in| !built_in),
-            is_privileged: node
-                .get("isPrivileged")
-                .and_then(Node::bool)
-                .or(is_built_in.filter(|built_in| *built_in).map(|_| false)),
-        })
-    }
-
-    pub(super) fn azure(id: &str, name: Option<&str>, is_custom: Option<bool>, permissions: Option<&[Node]>) -> Self {
-        let is_privileged = if is_custom == Some(false) {
-            // Some built-in roles may assign only a few harmless others, which their condition lists.
-            let grants_any = |block: &Node| block.text_at("condition").is_none() && is_privileged(block) == Some(true);
-            Some(permissions.unwrap_or_default().iter().any(grants_any))
-        } else {
-            permissions.and_then(|blocks| any_of(blocks.iter().map(is_privileged)))
-        };
-        Self { id: RoleId::new(id), template_id: None, name: name.map(Into::into), is_custom, is_privileged }
-    }
-
-    /// Fills in what is not yet known of the role.
-    pub fn complete(&self, role: &mut Role) {
-        role.name = role.name.take().or_else(|| self.name.clone());
-        role.is_custom = role.is_custom.or(self.is_custom);
-        if role.is_privileged != Some(true) {
-            role.is_privileged = self.is_privileged.or(role.is_privileged.filter(|_| self.is_custom != Some(true)));
-        }
-    }
-}
-
-/// Definitions by each of their ids.
-#[derive(Default)]
-pub struct Definitions(HashMap<RoleId, Definition>);
-
-impl Definitions {
-    /// Of two versions of one role, the one that makes more rules apply counts.
-    pub fn add(&mut self, definition: Definition) {
-        let rank = |definition: &Definition| definition.is_privileged.map_or(1, |is_so| if is_so { 2 } else { 0 });
-        for id in [Some(&definition.id), definition.template_id.as_ref()].into_iter().flatten() {
-            if self.0.get(id).is_none_or(|known| rank(known) < rank(&definition)) {
-                self.0.insert(id.clone(), definition.clone());
-            }
-        }
-    }
-
-    pub fn has(&self, id: &RoleId) -> bool {
-        self.0.contains_key(id)
-    }
-
-    pub fn complete(&self, role: &mut Role) {
-        if let Some(definition) = self.0.get(&role.id) {
-            definition.complete(role);
-        }
-    }
-}
-
-impl Extend<Definition> for Definitions {
-    fn extend<T: IntoIterator<Item = Definition>>(&mut self, definitions: T) {
-        definitions.into_iter().for_each(|definition| self.add(definition));
-    }
+pub fn azure(id: &str, name: Option<&str>, is_custom: Option<bool>, permissions: Option<&[Node]>) -> Definition {
+    let is_privileged = if is_custom == Some(false) {
+        // Some built-in roles may assign only a few harmless others, which their condition lists.
+        let grants_any = |block: &Node| block.text_at("condition").is_none() && is_privileged(block) == Some(true);
+        Some(permissions.unwrap_or_default().iter().any(grants_any))
+    } else {
+        permissions.and_then(|blocks| any_of(blocks.iter().map(is_privileged)))
+    };
+    Definition { id: RoleId::new(id), template_id: None, name: name.map(Into::into), is_custom, is_privileged }
 }
 
 /// Judges one block of `actions` less its `notActions`. An export may have lost the list, or made text of it.

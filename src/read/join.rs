@@ -3,7 +3,6 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::definitions::{Definition, Definitions};
 use super::unplaced::Unplaced;
 use super::{Contents, Item, export};
 use crate::policy::{Kind, Policy, PolicyId, Settings, Subject};
@@ -18,16 +17,8 @@ pub(super) struct Entry {
 }
 
 /// Entries are large and there may be 100,000, so they are changed where they stand rather than sorted into new lists.
-pub(super) fn join(
-    mut entries: Vec<Entry>,
-    unplaced: Vec<(Unplaced, Arc<Source>)>,
-    definitions: &[Definition],
-    contents: &mut Contents,
-) {
+pub(super) fn join(mut entries: Vec<Entry>, unplaced: Vec<(Unplaced, Arc<Source>)>, contents: &mut Contents) {
     place(unplaced, &mut entries, contents);
-    let mut known = Definitions::default();
-    known.extend(definitions.iter().cloned());
-    entries.iter_mut().filter_map(|entry| entry.item.role.as_mut()).for_each(|role| known.complete(role));
     if entries.iter().any(|entry| entry.item.role.is_some()) && entries.iter().any(|entry| entry.item.role.is_none()) {
         entries = pair(entries);
     }

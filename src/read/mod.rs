@@ -24,10 +24,10 @@ use std::sync::Arc;
 pub use item::{Item, Scopes};
 pub use paging::Page;
 
+use crate::estate::{Definition, Estate};
 use crate::policy::Policy;
 use crate::source::json::{Element, Interner, Parser};
 use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
-use definitions::Definition;
 use join::Entry;
 use paging::SavedPages;
 use service_error::ServiceError;
@@ -40,6 +40,8 @@ const MAX_PAGES: usize = 10_000;
 #[derive(Default)]
 pub struct Contents {
     pub policies: Vec<Policy>,
+    /// What they say of the policies' surroundings.
+    pub estate: Estate,
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
     /// A Terraform plan or state was read that rightly has no policy in it.
@@ -114,7 +116,8 @@ impl Reader {
         std::mem::take(saved_pages).settle(&mut contents);
         contents.problems.dedup();
         contents.notices.dedup();
-        join::join(std::mem::take(entries), std::mem::take(unplaced), &std::mem::take(definitions), &mut contents);
+        contents.estate.definitions.extend(definitions.drain(..));
+        join::join(std::mem::take(entries), std::mem::take(unplaced), &mut contents);
         contents
     }
 }

@@ -1,9 +1,9 @@
 //! Tells what one JSON value is, and refuses it if it is an error or damaged.
 
-use super::definitions::Definition;
 use super::service_error::ServiceError;
 use super::unplaced::Unplaced;
-use super::{Flaw, Item, Scopes, arm, damage, graph, rule_search, scuba};
+use super::{Flaw, Item, Scopes, arm, damage, definitions, graph, rule_search, scuba};
+use crate::estate::Definition;
 use crate::source::{Data, Diagnostic, Node, Source, Span};
 
 pub(super) enum Shape<'a> {
@@ -57,7 +57,7 @@ impl<'a> Shape<'a> {
 
     fn without_rules(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
         damage::lossy_export(node)?;
-        let shape = match (Item::recognise(node, scopes).transpose()?, Definition::of(node)) {
+        let shape = match (Item::recognise(node, scopes).transpose()?, definitions::parse(node)) {
             (Some(item), _) => Self::Item(item),
             (None, _) if rule_search::is_rule(node) => Self::Rule,
             (None, Some(definition)) => Self::Definition(definition),

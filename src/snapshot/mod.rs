@@ -3,6 +3,7 @@
 //! Live policies are checked by way of the same text that `fetch` would write, which is
 //! why a snapshot gives the same findings, fingerprints and locations as the live check.
 
+mod index;
 mod layout;
 mod lock;
 mod manifest;
@@ -10,45 +11,49 @@ mod writer;
 
 use std::sync::Arc;
 
+pub use index::Index;
 pub use layout::path;
-pub use manifest::{Index, MANIFEST};
+pub use manifest::MANIFEST;
 pub use writer::Writer;
 
-use crate::policy::{Role, Scope, Subject};
+use crate::policy::{Role, RoleId, Scope};
 use crate::read::{Contents, Reader};
 use crate::source::{Diagnostic, Node, Source, pretty};
 
 /// The folder that a finding in live data points into.
 const LIVE_FOLDER: &str = "pim";
 
-/// What is known of a policy besides its text.
+/// The policy that one file of a snapshot must hold.
 #[derive(Clone)]
-pub struct Facts {
+pub struct ListedPolicy {
     pub scope: Arc<Scope>,
-    pub role: Option<Role>,
+    pub role: Option<RoleId>,
 }
 
-impl Facts {
-    /// Reads a policy as it came from the service.
-    pub fn read_live(&self, reader: &mut Reader, node: &Node, policy_id: &str) -> Contents {
-        let path = format!("{LIVE_FOLDER}/{}", path(&self.scope, self.role.as_ref(), policy_id));
-        self.read(reader, Source::new(path, pretty::print(node)))
-    }
+/// Reads a policy as it came from the service. `role` has the name that its file would be given.
+pub fn read_live(
+    reader: &mut Reader,
+    scope: &Arc<Scope>,
+    role: Option<Role>,
+    node: &Node,
+    policy_id: &str,
+) -> Contents {
+    let path = format!("{LIVE_FOLDER}/{}", path(scope, role.as_ref(), policy_id));
+    let listed = ListedPolicy { scope: scope.clone(), role: role.map(|role| role.id) };
+    listed.read(reader, Source::new(path, pretty::print(node)))
+}
 
+impl ListedPolicy {
     /// Reads the one policy in a file of a snapshot.
     pub fn read(&self, reader: &mut Reader, source: Source) -> Contents {
         let name = source.name().clone();
         reader.add(source);
         let mut contents = reader.finish();
-        let role_id = |role: &Option<Role>| role.as_ref().map(|role| role.id.clone());
         for policy in &mut contents.policies {
             let subject = &policy.subject;
-            if subject.scope_key() == Some(self.scope.key()) && role_id(&subject.role) == role_id(&self.role) {
-                policy.subject = Arc::new(Subject {
-                    scope: Some(self.scope.clone()),
-                    role: self.role.clone(),
-                    ..Subject::clone(subject)
-                });
+            let role = subject.role.as_ref().map(|role| &role.id);
+            if subject.scope_key() == Some(self.scope.key()) && role == self.role.as_ref() {
+                Arc::make_mut(&mut policy.subject).scope = Some(self.scope.clone());
             } else {
                 let problem = Diagnostic::new(
                     "invalid-snapshot",

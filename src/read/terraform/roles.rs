@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use super::resource::Resource;
 use crate::policy::{Kind, Role, RoleId, known_roles};
-use crate::read::arm;
-use crate::read::definitions::Definition;
+use crate::read::{arm, definitions};
 use crate::source::Node;
 
 /// A role, and whether the resource that defines it has a sensitive name.
@@ -60,6 +59,6 @@ fn defined(definition: Resource, id: &str) -> FoundRole {
     let permissions = definition.values.and_then(|values| values.get("permissions")).and_then(Node::list);
     let permissions = permissions.filter(|_| !definition.is_unknown("permissions"));
     let mut role = Role::new(Kind::Azure, RoleId::new(id), None, None);
-    Definition::azure(id, text("name"), is_custom, permissions).complete(&mut role);
+    definitions::azure(id, text("name"), is_custom, permissions).complete(&mut role);
     FoundRole { role, is_sensitive: definition.is_sensitive("name") || definition.is_sensitive("role_definition_id") }
 }

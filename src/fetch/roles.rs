@@ -6,18 +6,19 @@ use std::sync::Arc;
 use tokio::sync::{Mutex, OnceCell};
 
 use super::http::Failure;
-use super::usage::Usage;
-use super::{Document, Session};
+use super::schedules::Schedules;
+use super::{FetchedPolicy, Session};
+use crate::estate::Definitions;
 use crate::policy::{Kind, Role, RoleId, Scope, ScopeType};
-use crate::read::definitions::{Definition, Definitions};
+use crate::read::definitions;
 use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
 
 type Fetched<T> = Arc<OnceCell<Result<Arc<T>, Failure>>>;
 
 #[derive(Default)]
-pub(super) struct Facts {
-    usage: Mutex<HashMap<String, Fetched<Usage>>>,
+pub(super) struct RoleLookups {
+    schedules: Mutex<HashMap<String, Fetched<Schedules>>>,
     definitions: Mutex<Definitions>,
     /// The roles that have been asked for, so that one which has no definition is asked for once.
     asked_for: Mutex<HashSet<RoleId>>,
@@ -27,25 +28,29 @@ pub(super) struct Facts {
 
 impl Session {
     /// The two lists of schedules at a scope, which cover everything below it in its subscription.
-    pub(super) async fn usage(&self, scope: &Scope) -> Result<Arc<Usage>, Failure> {
-        let cell = self.facts.usage.lock().await.entry(scope.key().into()).or_default().clone();
-        cell.get_or_init(|| self.read_usage(scope)).await.clone()
+    pub(super) async fn schedules(&self, scope: &Scope) -> Result<Arc<Schedules>, Failure> {
+        let cell = self.role_lookups.schedules.lock().await.entry(scope.key().into()).or_default().clone();
+        cell.get_or_init(|| self.read_schedules(scope)).await.clone()
     }
 
-    async fn read_usage(&self, scope: &Scope) -> Result<Arc<Usage>, Failure> {
+    async fn read_schedules(&self, scope: &Scope) -> Result<Arc<Schedules>, Failure> {
         let list = |name| self.authorization_list(scope, name, "api-version=2020-10-01");
         let (eligible, active) = tokio::try_join!(list("roleEligibilitySchedules"), list("roleAssignmentSchedules"))?;
-        Ok(Arc::new(Usage::of(&eligible, &active)?))
+        Ok(Arc::new(Schedules::of(&eligible, &active)?))
     }
 
-    /// Decides `isInUse`, and names the roles that are in use and have no policy to check.
-    pub(super) async fn mark_usage(&self, scope: &Scope, usage: &Usage, documents: &mut [Document]) {
-        let (in_use, mut unmet) = (usage.in_use_at(scope), usage.held_at(scope));
-        for role in documents.iter_mut().filter_map(|document| document.role.as_mut()) {
-            role.is_in_use = Some(in_use.contains(&role.id));
+    /// Names the roles that are in use and have no policy to check.
+    pub(super) async fn report_roles_without_policy(
+        &self,
+        scope: &Scope,
+        schedules: &Schedules,
+        policies: &[FetchedPolicy],
+    ) {
+        let mut unmet = schedules.held_at(scope);
+        for role in policies.iter().filter_map(|policy| policy.role.as_ref()) {
             unmet.remove(&role.id);
         }
-        if !unmet.is_empty() && documents.iter().all(|document| document.role.is_some()) {
+        if !unmet.is_empty() && policies.iter().all(|policy| policy.role.is_some()) {
             let label = |id: &RoleId| Role::new(Kind::Azure, id.clone(), None, None).label().to_owned();
             let mut roles: Vec<String> = unmet.into_iter().map(label).collect();
             roles.sort();
@@ -60,15 +65,15 @@ impl Session {
     }
 
     /// Remembers a scope below which someone can activate a role, under policies that this run does not read.
-    pub(super) async fn note_unread_below(&self, scope: &Scope, usage: &Usage) {
+    pub(super) async fn note_unread_below(&self, scope: &Scope, schedules: &Schedules) {
         let has_groups_below = matches!(scope.ty(), ScopeType::ManagementGroup | ScopeType::Subscription);
-        if has_groups_below && !self.request.resource_groups && usage.can_be_activated_at(scope) {
-            self.facts.unread_below.lock().await.insert(scope.label().into());
+        if has_groups_below && !self.request.resource_groups && schedules.can_be_activated_at(scope) {
+            self.role_lookups.unread_below.lock().await.insert(scope.label().into());
         }
     }
 
     pub(super) async fn report_unread_below(&self) {
-        let labels: Vec<String> = self.facts.unread_below.lock().await.iter().cloned().collect();
+        let labels: Vec<String> = self.role_lookups.unread_below.lock().await.iter().cloned().collect();
         if !labels.is_empty() {
             let message = format!(
                 "the resource groups below {} were not all read, though an eligible role can be activated in each, \
@@ -79,12 +84,13 @@ impl Session {
         }
     }
 
-    /// Decides `isPrivileged` for the roles that the table of built-in ones does not.
-    pub(super) async fn define_roles(&self, scope: &Scope, documents: &mut [Document]) {
-        let mut roles: Vec<&mut Role> = documents.iter_mut().filter_map(|document| document.role.as_mut()).collect();
-        let unknown: Vec<&&mut Role> = {
-            let (known, asked_for) = (self.facts.definitions.lock().await, self.facts.asked_for.lock().await);
-            let is_new = |role: &Role| !known.has(&role.id) && !asked_for.contains(&role.id);
+    /// The definitions of these policies' roles. They are asked for only if the table of built-in ones lacks a role.
+    pub(super) async fn azure_definitions(&self, scope: &Scope, policies: &[FetchedPolicy]) -> Definitions {
+        let roles: Vec<&Role> = policies.iter().filter_map(|policy| policy.role.as_ref()).collect();
+        let unknown: Vec<&&Role> = {
+            let (known, asked_for) =
+                (self.role_lookups.definitions.lock().await, self.role_lookups.asked_for.lock().await);
+            let is_new = |role: &Role| known.get(&role.id).is_none() && !asked_for.contains(&role.id);
             roles.iter().filter(|role| role.is_privileged.is_none() && is_new(role)).collect()
         };
         if !unknown.is_empty() {
@@ -92,13 +98,15 @@ impl Session {
             let filter = if all_custom { "&$filter=type eq 'CustomRole'" } else { "" };
             match self.authorization_list(scope, "roleDefinitions", &format!("api-version=2022-04-01{filter}")).await {
                 Ok(nodes) => {
-                    self.facts.definitions.lock().await.extend(nodes.iter().filter_map(Definition::of));
-                    self.facts.asked_for.lock().await.extend(unknown.iter().map(|role| role.id.clone()));
+                    self.role_lookups.definitions.lock().await.extend(nodes.iter().filter_map(definitions::parse));
+                    self.role_lookups.asked_for.lock().await.extend(unknown.iter().map(|role| role.id.clone()));
                 }
                 Err(failure) => self.lack(failure, "read the custom roles", scope).await,
             }
         }
-        let known = self.facts.definitions.lock().await;
-        roles.iter_mut().for_each(|role| known.complete(role));
+        let known = self.role_lookups.definitions.lock().await;
+        let mut found = Definitions::default();
+        found.extend(roles.iter().filter_map(|role| known.get(&role.id)).cloned());
+        found
     }
 }

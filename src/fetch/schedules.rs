@@ -9,7 +9,7 @@ use crate::source::{Diagnostic, Node};
 
 /// What the two lists of schedules at one scope say. They reach both above and below it.
 #[derive(Default)]
-pub(super) struct Usage {
+pub(super) struct Schedules {
     /// By the scope's key.
     by_scope: BTreeMap<String, Held>,
     /// The tenant root has no policy of its own, and is above every scope.
@@ -22,21 +22,21 @@ struct Held {
     assigned: HashSet<RoleId>,
 }
 
-impl Usage {
+impl Schedules {
     pub fn of(eligible: &[Node], assigned: &[Node]) -> Result<Self, Failure> {
-        let mut usage = Self::default();
+        let mut schedules = Self::default();
         for node in eligible {
             match place_and_role(node)? {
-                (Some(scope), role) => usage.at(scope).eligible.insert(role),
-                (None, role) => usage.eligible_at_root.insert(role),
+                (Some(scope), role) => schedules.at(scope).eligible.insert(role),
+                (None, role) => schedules.eligible_at_root.insert(role),
             };
         }
         for node in assigned {
             if let (Some(scope), role) = place_and_role(node)? {
-                usage.at(scope).assigned.insert(role);
+                schedules.at(scope).assigned.insert(role);
             }
         }
-        Ok(usage)
+        Ok(schedules)
     }
 
     fn at(&mut self, scope: Scope) -> &mut Held {
