@@ -14,6 +14,7 @@ mod read;
 mod report;
 mod snapshot;
 mod source;
+mod terraform;
 mod waivers;
 
 use std::process::ExitCode;

@@ -13,6 +13,7 @@ use crate::policy::{Policy, Scope};
 use crate::read::{Contents, Reader};
 use crate::snapshot::{Index, MANIFEST};
 use crate::source::{Diagnostic, Limit, Source, files};
+use crate::terraform::plan;
 
 /// What reading came to, besides the policies.
 #[derive(Default)]
@@ -115,7 +116,8 @@ impl Inputs {
         Ok(paths)
     }
 
-    fn take(&mut self, contents: Contents, estate: &Estate, each: &mut dyn FnMut(Policy)) {
+    fn take(&mut self, mut contents: Contents, estate: &Estate, each: &mut dyn FnMut(Policy)) {
+        plan::read_all(&mut contents);
         self.problems.extend(contents.problems);
         self.notices.extend(contents.notices);
         self.declares_none |= contents.declares_none;

@@ -12,8 +12,7 @@ use std::sync::Arc;
 use compact_str::CompactString;
 
 use crate::policy::field::Origin;
-use crate::policy::terraform::Declaration;
-use crate::policy::{AzureRule, AzureRules, Field, Gap, Kind, Policy, Reading, Settings, Value};
+use crate::policy::{AzureRule, AzureRules, Declaration, Field, Gap, Kind, Policy, Reading, Settings, Value};
 use crate::source::{Fragment, Location, Span};
 
 /// A script can ask for any number of Azure rules. Past this, to look its verdict up would save little.
@@ -145,9 +144,9 @@ impl Recorder {
     }
 
     /// What Terraform declares. Like [`Self::is_terraform`], it needs no record.
-    pub fn declaration(&self) -> Option<&Declaration> {
+    pub fn declaration(&self) -> Option<&dyn Declaration> {
         match &self.policy.settings {
-            Settings::Declared(declaration) => Some(declaration),
+            Settings::Declared(declaration) => Some(declaration.as_ref()),
             Settings::Azure(_) => None,
         }
     }

@@ -6,7 +6,6 @@ use super::Recorder;
 use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, Relation, Shape, Target, to_value};
 use crate::finding::Change;
 use crate::policy::field::Type;
-use crate::policy::terraform::accepted;
 use crate::policy::{Duration, Field, Policy, Strength, Value, defaults, field};
 use crate::source::Node;
 
@@ -124,7 +123,7 @@ pub(super) fn complete(mut changes: Vec<Change>, policy: &Recorder) -> Remedy {
     changes.dedup();
     changes.retain(|change| policy.written(change.field).value.as_ref() != Ok(&change.value));
     if let Some(resource) = policy.declaration() {
-        let adapted = accepted::adapt(resource, changes.into_iter().map(|it| (it.field, it.value)).collect())?;
+        let adapted = resource.adapt(changes.into_iter().map(|it| (it.field, it.value)).collect())?;
         changes = adapted.into_iter().map(|(field, value)| Change { field, value }).collect();
     }
     vet_recorded(&changes, policy)?;

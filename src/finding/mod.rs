@@ -9,8 +9,7 @@ use std::sync::Arc;
 pub use outcome::{Outcome, ScopeTally, WaiverUse};
 pub use verdict::{JudgedPolicy, Verdict, VerdictLog};
 
-use crate::policy::terraform::accepted;
-use crate::policy::{Field, Kind, Stage, Subject, Value};
+use crate::policy::{Field, Kind, Stage, Subject, Value, in_terraform};
 use crate::source::{Excerpt, Location, Region, digest};
 
 /// In order of gravity, the worst first.
@@ -133,7 +132,7 @@ impl Change {
 
     /// `activation_rules.maximum_duration = "PT8H"`, if Terraform has the setting.
     pub fn terraform(&self, kind: Kind) -> Option<String> {
-        accepted::spelled(kind, self.field, &self.value)
+        in_terraform(kind, self.field, &self.value)
     }
 }
 

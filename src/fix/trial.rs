@@ -81,7 +81,8 @@ impl<'a> Trial<'a> {
     }
 
     fn apply(&self, changes: &[Change]) -> Result<Rc<Policy>, String> {
-        let patched = self.policy.with(changes.iter().map(|change| (change.field, &change.value)))?;
+        let patched =
+            self.policy.with(&changes.iter().map(|change| (change.field, change.value.clone())).collect::<Vec<_>>())?;
         let differences = Settings::of(self.policy).changes(&Settings::of(&patched));
         match differences.iter().find(|difference| difference.strength == Strength::Weaker) {
             Some(weaker) => Err(format!("the fix would weaken {}", weaker.field)),

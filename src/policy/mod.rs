@@ -1,6 +1,7 @@
 //! The model: scope, role, stage, duration, and where each value came from.
 
 mod azure;
+mod declaration;
 pub mod defaults;
 mod duration;
 mod exemption;
@@ -8,20 +9,22 @@ pub mod field;
 pub mod known_roles;
 mod patch;
 mod pattern;
+mod provenance;
 mod role;
 mod scope;
 mod stage;
-pub mod terraform;
 mod value;
 
 use std::sync::Arc;
 
 pub use azure::{AzureRule, AzureRules};
+pub use declaration::{Declaration, FieldValue, in_terraform};
 pub use duration::Duration;
 pub use exemption::Exemption;
 pub use field::Field;
 pub use patch::Draft;
 pub use pattern::{RolePattern, ScopePattern, any_of};
+pub use provenance::Provenance;
 pub use role::{Role, RoleId};
 pub use scope::{Kind, Scope, ScopeType, is_guid};
 pub use stage::Stage;
@@ -29,7 +32,6 @@ pub use value::{Approver, Gap, Reading, Remark, Strength, Value};
 
 use crate::source::{Node, Source, Span};
 use field::{Fact, Origin};
-use terraform::{Declaration, Provenance};
 
 /// Azure's id for a policy, empty where a plan does not know it. It is in two parts so that an estate can share them.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -144,7 +146,7 @@ pub struct Policy {
 #[derive(Clone, Debug)]
 pub enum Settings {
     Azure(AzureRules),
-    Declared(Declaration),
+    Declared(Arc<dyn Declaration>),
 }
 
 impl Policy {
@@ -182,7 +184,7 @@ impl Policy {
     }
 
     /// The policy as it would be with some settings changed. The error says why one cannot be.
-    pub fn with<'a>(&self, changes: impl Iterator<Item = (&'a Field, &'a Value)>) -> Result<Self, String> {
+    pub fn with(&self, changes: &[FieldValue]) -> Result<Self, String> {
         let Some(mut draft) = Draft::of(self) else {
             let mut patched = self.clone();
             if let Settings::Declared(resource) = &mut patched.settings {

@@ -1,6 +1,7 @@
 //! Resource Manager's policies and policy assignments, nested or flattened.
 
 use super::Flaw;
+use super::definitions::is_custom;
 use super::item::{self, Item, Scopes};
 use crate::policy::{Kind, Role, RoleId};
 use crate::source::Node;
@@ -36,12 +37,4 @@ pub(super) fn item(node: &Node, scopes: &mut Scopes) -> Option<Result<Item, Flaw
         }
         Ok(item)
     })
-}
-
-/// Reads a role definition's `type`.
-pub(super) fn is_custom(ty: &str) -> Option<bool> {
-    [("CustomRole", true), ("BuiltInRole", false)]
-        .into_iter()
-        .find(|(word, _)| word.eq_ignore_ascii_case(ty))
-        .map(|(_, custom)| custom)
 }

@@ -26,12 +26,12 @@ pub(super) fn lossy_export(item: &Node) -> Result<(), Flaw> {
 }
 
 /// Whether this is what ConvertTo-Json leaves of a value that is too deep.
-pub(super) fn flattened(node: &Node) -> Option<Flaw> {
+pub fn flattened(node: &Node) -> Option<Flaw> {
     let is_stub = |node: &Node| node.text().is_some_and(is_stub);
     node.one_or_many().iter().any(is_stub).then(|| too_shallow(node.span))
 }
 
-pub(super) fn too_shallow(span: Span) -> Flaw {
+pub fn too_shallow(span: Span) -> Flaw {
     flaw((span, TOO_SHALLOW))
 }
 
@@ -45,7 +45,7 @@ fn is_stub(text: &str) -> bool {
         || (!text.is_empty() && text.bytes().all(|byte| byte == b' '))
 }
 
-pub(super) fn inspect(item: &Node) -> Result<(), Flaw> {
+pub fn inspect(item: &Node) -> Result<(), Flaw> {
     first_damage(item, "").map(flaw).map_or(Ok(()), Err)
 }
 

@@ -2,7 +2,6 @@
 
 use wildmatch::WildMatch;
 
-use super::arm;
 use crate::estate::Definition;
 use crate::policy::{RoleId, any_of};
 use crate::source::Node;
@@ -21,7 +20,7 @@ const GRANTS_ACCESS: [&str; 6] = [
 pub fn parse(node: &Node) -> Option<Definition> {
     let properties = node.get("properties").unwrap_or(node);
     if let Some(name) = properties.text_at("roleName") {
-        let is_custom = ["roleType", "type"].iter().find_map(|key| arm::is_custom(properties.text_at(key)?));
+        let is_custom = ["roleType", "type"].iter().find_map(|key| is_custom(properties.text_at(key)?));
         let permissions = properties.get("permissions").and_then(Node::list);
         return Some(azure(node.text_at("id").or(node.text_at("name"))?, Some(name), is_custom, permissions));
     }
@@ -47,6 +46,14 @@ pub fn azure(id: &str, name: Option<&str>, is_custom: Option<bool>, permissions:
         permissions.and_then(|blocks| any_of(blocks.iter().map(is_privileged)))
     };
     Definition { id: RoleId::new(id), template_id: None, name: name.map(Into::into), is_custom, is_privileged }
+}
+
+/// Reads a role definition's `type`.
+pub fn is_custom(ty: &str) -> Option<bool> {
+    [("CustomRole", true), ("BuiltInRole", false)]
+        .into_iter()
+        .find(|(word, _)| word.eq_ignore_ascii_case(ty))
+        .map(|(_, custom)| custom)
 }
 
 /// Judges one block of `actions` less its `notActions`. An export may have lost the list, or made text of it.

@@ -26,7 +26,7 @@ pub struct Item {
 pub struct Scopes(HashMap<(Box<str>, Box<str>), Arc<Scope>>);
 
 impl Scopes {
-    pub(super) fn get(&mut self, id: &str, name: Option<&str>) -> Option<Arc<Scope>> {
+    pub fn get(&mut self, id: &str, name: Option<&str>) -> Option<Arc<Scope>> {
         let key = (id.into(), name.unwrap_or_default().into());
         if let Some(known) = self.0.get(&key) {
             return Some(known.clone());

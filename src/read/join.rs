@@ -28,7 +28,7 @@ pub(super) fn join(mut entries: Vec<Entry>, unplaced: Vec<(Unplaced, Arc<Source>
     let policies = entries.into_iter().filter_map(|entry| into_policy(entry, &mut parent)).collect();
     let declared = std::mem::replace(&mut contents.policies, policies);
     contents.policies.extend(declared);
-    drop_repeats(contents);
+    contents.drop_repeats();
 }
 
 /// Gives a policy that names no scope that of its assignment, or else the one that its id tells.
@@ -125,31 +125,34 @@ fn without_rules(entries: &[Entry]) -> Diagnostic {
     .at(source.locate_value(item.anchor))
 }
 
-/// A policy that was given twice is judged once. If the two differ, both are judged.
-fn drop_repeats(contents: &mut Contents) {
-    if contents.policies.len() < 2 {
-        return;
-    }
-    let mut first: HashMap<String, usize> = HashMap::with_capacity(contents.policies.len());
-    let policies = &contents.policies;
-    let mut differing = Vec::new();
-    let is_new = |(index, policy): (usize, &Policy)| match *first.entry(policy.subject.identity()).or_insert(index) {
-        earlier if earlier == index => true,
-        earlier if policies[earlier].same_settings(policy) => false,
-        _ => {
-            differing.push(policy.subject.clone());
-            true
+impl Contents {
+    /// A policy that was given twice is judged once. If the two differ, both are judged.
+    pub fn drop_repeats(&mut self) {
+        if self.policies.len() < 2 {
+            return;
         }
-    };
-    let mut kept = policies.iter().enumerate().map(is_new).collect::<Vec<bool>>().into_iter();
-    contents.policies.retain(|_| kept.next().unwrap_or(true));
-    if let Some(example) = differing.first() {
-        let message = format!(
-            "{} came more than once with different settings, such as {} in {}. Every version was checked",
-            count(differing.len(), "policy"),
-            example.label(),
-            example.path,
-        );
-        contents.notices.push(Diagnostic::new("repeated-policy", message));
+        let mut first: HashMap<String, usize> = HashMap::with_capacity(self.policies.len());
+        let policies = &self.policies;
+        let mut differing = Vec::new();
+        let is_new = |(index, policy): (usize, &Policy)| match *first.entry(policy.subject.identity()).or_insert(index)
+        {
+            earlier if earlier == index => true,
+            earlier if policies[earlier].same_settings(policy) => false,
+            _ => {
+                differing.push(policy.subject.clone());
+                true
+            }
+        };
+        let mut kept = policies.iter().enumerate().map(is_new).collect::<Vec<bool>>().into_iter();
+        self.policies.retain(|_| kept.next().unwrap_or(true));
+        if let Some(example) = differing.first() {
+            let message = format!(
+                "{} came more than once with different settings, such as {} in {}. Every version was checked",
+                count(differing.len(), "policy"),
+                example.label(),
+                example.path,
+            );
+            self.notices.push(Diagnostic::new("repeated-policy", message));
+        }
     }
 }

@@ -1,8 +1,9 @@
 //! Text to policies: shape detection, one file per shape.
 
 mod arm;
-mod damage;
+pub mod damage;
 pub mod definitions;
+mod error;
 mod export;
 mod graph;
 mod item;
@@ -21,8 +22,10 @@ mod window_tests;
 
 use std::sync::Arc;
 
+pub use error::Flaw;
 pub use item::{Item, Scopes};
 pub use paging::Page;
+pub use terraform::TerraformJson;
 
 use crate::estate::{Definition, Estate};
 use crate::policy::Policy;
@@ -44,6 +47,8 @@ pub struct Contents {
     pub estate: Estate,
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
+    /// Plans and states, which are still to be read.
+    pub terraform: Vec<TerraformJson>,
     /// A Terraform plan or state was read that rightly has no policy in it.
     pub declares_none: bool,
 }
@@ -68,36 +73,6 @@ struct Unjoined {
     /// How many pages and plans the current file has had.
     pages: usize,
     contents: Contents,
-}
-
-/// What is wrong with a value, before it is known which file to name.
-pub struct Flaw {
-    span: Span,
-    code: &'static str,
-    cause: String,
-    /// Without any, the advice is how to export the data again.
-    help: Option<&'static str>,
-}
-
-impl Flaw {
-    fn new(span: Span, code: &'static str, cause: impl Into<String>) -> Self {
-        Self { span, code, cause: cause.into(), help: None }
-    }
-
-    fn help(self, help: &'static str) -> Self {
-        Self { help: Some(help), ..self }
-    }
-
-    /// The flaw as a problem with `name`, for text that the user has no file of.
-    pub fn about(&self, name: &str) -> Diagnostic {
-        Diagnostic::new(self.code, format!("{name} {}", self.cause))
-    }
-
-    fn in_file(self, source: &Source) -> Diagnostic {
-        let problem = self.about(source.name()).help(self.help.unwrap_or_else(|| export::advice(source)));
-        // An unknown file may hold anything, so only what is known to be part of a policy is shown.
-        if self.span == Span::default() { problem } else { problem.at(source.locate_value(self.span)) }
-    }
 }
 
 impl Reader {
@@ -187,7 +162,7 @@ impl Unjoined {
     fn object(&mut self, source: &Arc<Source>, parser: &mut Parser) -> Result<Option<Node>, Diagnostic> {
         let start = parser.offset();
         let (mut members, mut is_page) = (Vec::new(), false);
-        let (mut terraform, mut taken) = (terraform::Document::default(), Vec::new());
+        let mut taken = Vec::new();
         parser.restart_count();
         parser.members(|parser, key, key_span| {
             if key.eq_ignore_ascii_case("value") && parser.peek() == Some(b'[') {
@@ -195,7 +170,8 @@ impl Unjoined {
                 return self.list(source, parser);
             }
             let at = parser.offset();
-            if terraform.take(&key, parser)? {
+            if TerraformJson::is_large_member(&key, parser) {
+                parser.skip()?;
                 taken.push((key, key_span, at));
             } else {
                 members.push(Member { value: parser.value_of(&key)?, key, key_span });
@@ -204,11 +180,11 @@ impl Unjoined {
         })?;
         let span = Span::new(start, parser.offset());
         let mut node = Node { span, data: Data::Object(members) };
-        if terraform::Document::claims(&node) && rule_search::holder(&node).is_none() && !is_page {
+        if TerraformJson::claims(&node) && rule_search::holder(&node).is_none() && !is_page {
             self.count_page(source)?;
-            let read = rule_search::refuse_strays(&node, None)
-                .and_then(|()| terraform.finish(&node, source, &mut self.scopes, &mut self.contents));
-            return read.map(|()| None).map_err(|flaw| flaw.in_file(source));
+            rule_search::refuse_strays(&node, None).map_err(|flaw| flaw.in_file(source))?;
+            self.contents.terraform.push(TerraformJson { source: source.clone(), start });
+            return Ok(None);
         }
         // It is not Terraform's after all, so what was passed over as such may be anything.
         if let Data::Object(members) = &mut node.data {

@@ -47,19 +47,22 @@ impl ListedPolicy {
     /// Reads the one policy in a file of a snapshot.
     pub fn read(&self, reader: &mut Reader, source: Source) -> Contents {
         let name = source.name().clone();
+        let unlisted = |what: &str| {
+            Diagnostic::new("invalid-snapshot", format!("{name} holds {what}, not the policy that the manifest lists"))
+                .help("Fetch the snapshot again.")
+        };
         reader.add(source);
         let mut contents = reader.finish();
+        if !std::mem::take(&mut contents.terraform).is_empty() {
+            contents.problems.push(unlisted("Terraform's JSON"));
+        }
         for policy in &mut contents.policies {
             let subject = &policy.subject;
             let role = subject.role.as_ref().map(|role| &role.id);
             if subject.scope_key() == Some(self.scope.key()) && role == self.role.as_ref() {
                 Arc::make_mut(&mut policy.subject).scope = Some(self.scope.clone());
             } else {
-                let problem = Diagnostic::new(
-                    "invalid-snapshot",
-                    format!("{name} holds {}, not the policy that the manifest lists", subject.label()),
-                );
-                contents.problems.push(problem.help("Fetch the snapshot again."));
+                contents.problems.push(unlisted(&subject.label()));
             }
         }
         contents

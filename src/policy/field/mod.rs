@@ -141,6 +141,11 @@ impl Field {
         self.setting()?.terraform.as_deref()
     }
 
+    /// The attribute that holds its value. The context's switch has none: setting the claim turns it on.
+    pub fn own_attribute(&self) -> Option<&str> {
+        self.setting().filter(|setting| !setting.is_implied_in_terraform)?.terraform.as_deref()
+    }
+
     pub fn portal(&self) -> Option<String> {
         Some(format!("Role settings > {}", self.setting()?.portal.as_ref()?))
     }

@@ -6,8 +6,7 @@ use super::configuration::Block;
 use super::resource::Resource;
 use super::roles::Roles;
 use super::{SHOW, attributes};
-use crate::policy::terraform::Provenance;
-use crate::policy::{Kind, Policy, Settings, Subject, field};
+use crate::policy::{Declaration, Kind, Policy, Provenance, Settings, Subject, field};
 use crate::read::{Flaw, Scopes, damage};
 use crate::source::{Node, Source, Span};
 
@@ -41,6 +40,8 @@ pub(super) struct PolicyReader<'a> {
     pub source: &'a Arc<Source>,
     pub scopes: &'a mut Scopes,
     pub roles: Roles<'a>,
+    /// The labels of the policies whose context is taken to be on only because the state has a claim.
+    pub unconfirmed_claims: Vec<String>,
 }
 
 impl PolicyReader<'_> {
@@ -72,14 +73,16 @@ impl PolicyReader<'_> {
         );
         let [scope_span, role_span] =
             kind.terraform_keys().map(|key| resource.text(key).map_or(anchor, |(_, span)| span));
+        let subject = self.subject(resource, kind, block)?;
+        self.unconfirmed_claims.extend(declaration.may_have_stale_claim().then(|| subject.label()));
         Ok(Policy {
-            subject: Arc::new(self.subject(resource, kind, block)?),
+            subject: Arc::new(subject),
             source: self.source.clone(),
             anchor,
             scope_span,
             role_span,
             about: Node::object([]),
-            settings: Settings::Declared(declaration),
+            settings: Settings::Declared(Arc::new(declaration)),
         })
     }
 

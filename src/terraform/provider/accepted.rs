@@ -1,15 +1,11 @@
-//! What the providers accept: their lengths and levels, what conflicts, what goes together, and how it is written.
+//! What the providers accept: their lengths and levels, what conflicts, and what goes together.
 
 use super::sent::requirement_flags;
-use super::{CLAIM, CONTEXT, Declaration, MFA, own_attribute};
+use super::{CLAIM, CONTEXT, MFA, PolicyResource};
 use crate::policy::field::{self, NOTIFICATION_LEVELS, REQUIREMENTS, Type};
-use crate::policy::{Approver, Duration, Field, Gap, Kind, Stage, Value, is_guid};
+use crate::policy::{Approver, Declaration, Duration, Field, FieldValue, Gap, Kind, Stage, Value, is_guid};
 
-/// A field, and the value to give it.
-pub type Assignment = (&'static Field, Value);
-
-/// Makes changes to a policy into ones that the provider takes and sends. The error says why there are none.
-pub fn adapt(declaration: &Declaration, wanted: Vec<Assignment>) -> Result<Vec<Assignment>, String> {
+pub fn adapt(declaration: &PolicyResource, wanted: Vec<FieldValue>) -> Result<Vec<FieldValue>, String> {
     let mut changes = Vec::new();
     for (field, value) in wanted.into_iter().flat_map(as_flags) {
         let value = accepted_value(field, value)?;
@@ -25,27 +21,12 @@ pub fn adapt(declaration: &Declaration, wanted: Vec<Assignment>) -> Result<Vec<A
     Ok(changes)
 }
 
-/// `activation_rules.maximum_duration = "PT8H"`, if the field has an attribute of its own.
-pub fn spelled(kind: Kind, field: &Field, value: &Value) -> Option<String> {
-    let attribute = own_attribute(field)?;
-    let Value::Approvers(approvers) = value else { return Some(format!("{attribute} = {}", value.to_json())) };
-    let block = |approver: &Approver| {
-        let ty = match (kind, approver.ty.unwrap_or_default()) {
-            (Kind::Group, "User") => "singleUser",
-            (Kind::Group, _) => "groupMembers",
-            (_, ty) => ty,
-        };
-        format!("one with object_id = \"{}\" and type = \"{ty}\"", approver.id)
-    };
-    Some(format!("the blocks {attribute} ({})", approvers.iter().map(block).collect::<Vec<_>>().join("; ")))
-}
-
-fn sets(changes: &[Assignment], field: &Field) -> bool {
+fn sets(changes: &[FieldValue], field: &Field) -> bool {
     changes.iter().any(|(changed, _)| *changed == field)
 }
 
 /// A list of requirements is a flag for each of them.
-fn as_flags((field, value): Assignment) -> Vec<Assignment> {
+fn as_flags((field, value): FieldValue) -> Vec<FieldValue> {
     let flags = field.setting().map(|setting| requirement_flags(setting.stage)).unwrap_or_default();
     match &value {
         Value::List(entries)
@@ -91,9 +72,9 @@ fn lengths(field: &Field) -> Vec<Duration> {
 }
 
 /// On create, the first requirement that is set turns off those that are left out, which Azure may have had on.
-fn keep_requirements(declaration: &Declaration, changes: &mut Vec<Assignment>) {
-    let changed = declaration.with(changes.iter().map(|(field, value)| (*field, value)));
-    let is_known = |resource: &Declaration, flag| resource.reading(flag).is_some_and(|flag| flag.value.is_ok());
+fn keep_requirements(declaration: &PolicyResource, changes: &mut Vec<FieldValue>) {
+    let changed = declaration.changed(changes);
+    let is_known = |resource: &PolicyResource, flag| resource.reading(flag).is_some_and(|flag| flag.value.is_ok());
     let has_claim = !changed.attribute(field::get(CLAIM)).is_left_out();
     for stage in Stage::ALL {
         // A ticket is left off: Azure asks for none by default, and it would stop people who have none.
@@ -107,7 +88,7 @@ fn keep_requirements(declaration: &Declaration, changes: &mut Vec<Assignment>) {
 }
 
 /// A block of notifications must have both its level and `default_recipients`.
-fn complete_notifications(declaration: &Declaration, changes: &mut Vec<Assignment>) -> Result<(), String> {
+fn complete_notifications(declaration: &PolicyResource, changes: &mut Vec<FieldValue>) -> Result<(), String> {
     let block = |field: &'static Field| Some(field.terraform()?.rsplit_once('.')?.0);
     let is_required = |field: &&Field| matches!(field.key(), "notificationLevel" | "isDefaultRecipientsEnabled");
     for required in field::settings().filter(is_required) {
@@ -123,7 +104,7 @@ fn complete_notifications(declaration: &Declaration, changes: &mut Vec<Assignmen
 }
 
 /// The provider refuses a configuration that has both MFA and a claim, even where MFA is `false`.
-fn refuse_conflicts(declaration: &Declaration, changes: &[Assignment]) -> Result<(), String> {
+fn refuse_conflicts(declaration: &PolicyResource, changes: &[FieldValue]) -> Result<(), String> {
     let [mfa, context, claim] = [MFA, CONTEXT, CLAIM].map(field::get);
     for (changed, other) in [(mfa, claim), (claim, mfa)] {
         let attribute = declaration.attribute(other);

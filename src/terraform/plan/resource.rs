@@ -1,7 +1,7 @@
 //! One entry of a plan's changes or of a state's resources.
 
-use crate::policy::terraform::Action;
 use crate::source::{Node, Span};
+use crate::terraform::provider::Action;
 
 #[derive(Clone, Copy)]
 pub(super) struct Resource<'a> {

@@ -13,11 +13,11 @@ mod unread;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::{Contents, Flaw, Scopes, damage};
 use crate::policy::{Policy, Settings};
-use crate::source::json::Parser;
+use crate::read::{Contents, Flaw, Scopes, TerraformJson, damage};
+use crate::source::json::{Interner, Parser};
 use crate::source::words::some_of;
-use crate::source::{Diagnostic, Node, Source, Span};
+use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
 use configuration::{Block, Module};
 use policy::PolicyReader;
 use resource::Resource;
@@ -26,9 +26,34 @@ use roles::Roles;
 const SHOW: &str =
     "Run `terraform plan -out tfplan`, then `terraform show -json tfplan > plan.json`, and check plan.json.";
 
-/// The resources of one document that bear on PIM.
+/// Adds the policies of each plan and state that was met while `contents` was read.
+pub fn read_all(contents: &mut Contents) {
+    if contents.terraform.is_empty() {
+        return;
+    }
+    let mut scopes = Scopes::default();
+    for json in std::mem::take(&mut contents.terraform) {
+        if let Err(problem) = read(&json, &mut scopes, contents) {
+            contents.problems.push(problem);
+        }
+    }
+    contents.drop_repeats();
+}
+
+fn read(json: &TerraformJson, scopes: &mut Scopes, contents: &mut Contents) -> Result<(), Diagnostic> {
+    let (mut plan, mut rest, mut interner) = (Plan::default(), Vec::new(), Interner::default());
+    Parser::new(&json.source, &mut interner, json.start).members(|parser, key, key_span| {
+        if !plan.take(&key, parser)? {
+            rest.push(Member { value: parser.value_of(&key)?, key, key_span });
+        }
+        Ok(())
+    })?;
+    plan.finish(&Data::Object(rest).into(), &json.source, scopes, contents).map_err(|flaw| flaw.in_file(&json.source))
+}
+
+/// The resources of one plan or state that bear on PIM.
 #[derive(Default)]
-pub(super) struct Document {
+struct Plan {
     is_plan: bool,
     changes: Option<Vec<Node>>,
     /// A state's resources, or a plan's `planned_values`.
@@ -38,9 +63,9 @@ pub(super) struct Document {
     configuration: Module,
 }
 
-impl Document {
+impl Plan {
     /// Consumes the value of a top-level member if it is one of Terraform's large ones.
-    pub fn take(&mut self, key: &str, parser: &mut Parser) -> Result<bool, Diagnostic> {
+    fn take(&mut self, key: &str, parser: &mut Parser) -> Result<bool, Diagnostic> {
         match key {
             "resource_changes" | "deferred_changes" if parser.peek() == Some(b'[') => {
                 resources(parser, self.changes.get_or_insert_default())?
@@ -48,21 +73,14 @@ impl Document {
             "values" | "planned_values" => module(parser, &mut self.values)?,
             "prior_state" => module(parser, &mut self.prior)?,
             "configuration" => self.configuration.read(parser)?,
-            "resource_drift" | "output_changes" | "variables" | "checks" | "relevant_attributes" | "resources" => {
-                parser.skip()?
-            }
+            _ if TerraformJson::is_large_member(key, parser) => parser.skip()?,
             _ => return Ok(false),
         }
         self.is_plan |= matches!(key, "resource_changes" | "planned_values" | "configuration");
         Ok(true)
     }
 
-    /// Whether a document with these other members is Terraform's, in any of its JSON forms.
-    pub fn claims(rest: &Node) -> bool {
-        ["format_version", "terraform_version", "@module"].iter().any(|key| rest.member(key).is_some())
-    }
-
-    pub fn finish(
+    fn finish(
         self,
         rest: &Node,
         source: &Arc<Source>,
@@ -98,8 +116,7 @@ impl Document {
         if rest.get("resource_changes").is_some() {
             return Err(damage::too_shallow(Span::default()));
         }
-        let (policies, problems) = self.policies(source, scopes);
-        contents.notices.extend(unconfirmed_claims(&policies, source));
+        let (policies, problems) = self.policies(source, scopes, &mut contents.notices);
         if policies.is_empty() && problems.is_empty() {
             if !self.is_plan {
                 return Err(Flaw::new(Span::default(), "no-policies", "is a Terraform state with no PIM policy in it")
@@ -121,9 +138,14 @@ impl Document {
         self.changes.as_ref().unwrap_or(&self.values).iter().map(Resource::of)
     }
 
-    fn policies(&self, source: &Arc<Source>, scopes: &mut Scopes) -> (Vec<Policy>, Vec<Diagnostic>) {
+    fn policies(
+        &self,
+        source: &Arc<Source>,
+        scopes: &mut Scopes,
+        notices: &mut Vec<Diagnostic>,
+    ) -> (Vec<Policy>, Vec<Diagnostic>) {
         let roles = Roles::of(self.prior.iter().map(Resource::of).chain(self.current()));
-        let mut reader = PolicyReader { source, scopes, roles };
+        let mut reader = PolicyReader { source, scopes, roles, unconfirmed_claims: Vec::new() };
         let (mut policies, mut flaws) = (Vec::new(), Vec::new());
         for resource in self.current().filter(|resource| resource.is_kept()) {
             let block = self.configuration.block(resource.address());
@@ -134,6 +156,7 @@ impl Document {
             }
         }
         flaws.extend(self.left_out());
+        notices.extend(unconfirmed_claims(&reader.unconfirmed_claims, source));
         (policies, flaws.into_iter().map(|flaw| flaw.in_file(source)).collect())
     }
 
@@ -169,14 +192,11 @@ fn refuse_unread(resource: Resource, block: Option<&Block>) -> Result<(), Flaw> 
     ))
 }
 
-fn unconfirmed_claims(policies: &[Policy], source: &Source) -> Option<Diagnostic> {
-    let is_unconfirmed =
-        |policy: &&Policy| matches!(&policy.settings, Settings::Declared(resource) if resource.may_have_stale_claim());
-    let labels: Vec<String> = policies.iter().filter(is_unconfirmed).map(|policy| policy.subject.label()).collect();
+fn unconfirmed_claims(labels: &[String], source: &Source) -> Option<Diagnostic> {
     let message = format!(
         "{} has a claim for {}, and does not show whether the authentication context is on. It was taken to be",
         source.name(),
-        some_of(&labels, 3)
+        some_of(labels, 3)
     );
     let notice = Diagnostic::new("unconfirmed-context", message).help("`pimlint check --scope SCOPE` can tell.");
     (!labels.is_empty()).then_some(notice)

@@ -3,7 +3,7 @@
 //! They send an Azure rule whole, and only if one of its attributes differs from the state. On create the state is
 //! empty, so `false` is no difference, and an attribute that is left out goes with its siblings as `false`.
 
-use super::{APPROVAL, APPROVERS, Action, Attribute, CLAIM, CONTEXT, Declaration, MFA};
+use super::{APPROVAL, APPROVERS, Action, Attribute, CLAIM, CONTEXT, MFA, PolicyResource};
 use crate::policy::field::{self, REQUIREMENTS};
 use crate::policy::{Field, Gap, Kind, Reading, Remark, Stage, Value};
 
@@ -25,7 +25,7 @@ const TYPELESS_APPROVER: Remark = Remark {
 };
 
 /// A reading for each field that Terraform can set, by the field's index.
-pub(super) fn readings(declaration: &Declaration) -> Vec<Option<Reading>> {
+pub(super) fn readings(declaration: &PolicyResource) -> Vec<Option<Reading>> {
     let readings = declaration.attributes.iter().map(|attribute| attribute.as_ref().map(as_planned)).collect();
     let mut request = Request { declaration, readings };
     if declaration.action == Action::Create {
@@ -54,7 +54,7 @@ fn off_because(cause: &Attribute, remark: Option<&'static Remark>) -> Reading {
 }
 
 struct Request<'a> {
-    declaration: &'a Declaration,
+    declaration: &'a PolicyResource,
     readings: Vec<Option<Reading>>,
 }
 

@@ -1,12 +1,11 @@
 //! A policy as a Terraform resource declares it: its attributes as plain values, wherever they were read from.
 
-pub mod accepted;
+mod accepted;
 mod sent;
-mod subject;
 
-pub use subject::Provenance;
+use std::sync::Arc;
 
-use super::{Field, Gap, Kind, Reading, Value, field};
+use crate::policy::{Declaration, Field, FieldValue, Gap, Kind, Reading, Value, field};
 use crate::source::Span;
 
 const MFA: &str = "activation.requiresMfa";
@@ -53,7 +52,7 @@ impl Attribute {
 
 /// One resource's attributes, and the policy that applying them gives.
 #[derive(Clone, Debug)]
-pub struct Declaration {
+pub struct PolicyResource {
     kind: Kind,
     action: Action,
     /// By [`Field::index`], as are the readings.
@@ -61,20 +60,14 @@ pub struct Declaration {
     readings: Vec<Option<Reading>>,
 }
 
-impl Declaration {
+impl PolicyResource {
     /// `attribute` is asked for each field that has one, with its path, such as `activation_rules.require_approval`.
     pub fn new(kind: Kind, action: Action, mut attribute: impl FnMut(&Field, &str) -> Attribute) -> Self {
-        let attributes = field::all().iter().map(|field| Some(attribute(field, own_attribute(field)?))).collect();
+        let attributes = field::all().iter().map(|field| Some(attribute(field, field.own_attribute()?))).collect();
         Self { kind, action, attributes, readings: Vec::new() }.applied()
     }
 
-    /// What a field will be in Azure, if Terraform can set it.
-    pub fn reading(&self, field: &Field) -> Option<&Reading> {
-        self.readings[field.index].as_ref()
-    }
-
-    /// The resource with some attributes set in its configuration.
-    pub fn with<'a>(&self, changes: impl Iterator<Item = (&'a Field, &'a Value)>) -> Self {
+    fn changed(&self, changes: &[FieldValue]) -> Self {
         let mut changed = self.clone();
         for (field, value) in changes {
             if let Some(attribute) = &mut changed.attributes[field.index] {
@@ -100,7 +93,16 @@ impl Declaration {
     }
 }
 
-/// The attribute that holds a field's value. The context's switch has none: setting the claim turns it on.
-pub fn own_attribute(field: &Field) -> Option<&str> {
-    field.setting().filter(|setting| !setting.is_implied_in_terraform)?.terraform.as_deref()
+impl Declaration for PolicyResource {
+    fn reading(&self, field: &Field) -> Option<&Reading> {
+        self.readings[field.index].as_ref()
+    }
+
+    fn with(&self, changes: &[FieldValue]) -> Arc<dyn Declaration> {
+        Arc::new(self.changed(changes))
+    }
+
+    fn adapt(&self, wanted: Vec<FieldValue>) -> Result<Vec<FieldValue>, String> {
+        accepted::adapt(self, wanted)
+    }
 }

@@ -3,14 +3,14 @@
 use super::configuration::{Block, Written};
 use super::resource::{Resource, has_mark};
 use crate::policy::field::{self, Type};
-use crate::policy::terraform::{Action, Attribute, Declaration};
 use crate::policy::{Approver, Field, Gap, Kind, Value};
 use crate::source::{Data, Node, Span};
+use crate::terraform::provider::{Action, Attribute, PolicyResource};
 
-pub(super) fn read(resource: Resource, kind: Kind, block: Option<&Block>, anchor: Span) -> Declaration {
+pub(super) fn read(resource: Resource, kind: Kind, block: Option<&Block>, anchor: Span) -> PolicyResource {
     let action = resource.action();
     let [after, before] = [resource, resource.before()].map(|side| Spot::top(side, anchor));
-    Declaration::new(kind, action, |field, path| {
+    PolicyResource::new(kind, action, |field, path| {
         let (mut now, was) = (after.attribute(kind, field, path), before.attribute(kind, field, path));
         now.prior = was.value.ok().filter(|_| action == Action::Update);
         let is_unchanged = now.prior.is_some() && now.prior.as_ref() == now.value.as_ref().ok();

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::resource::Resource;
 use crate::policy::{Kind, Role, RoleId, known_roles};
-use crate::read::{arm, definitions};
+use crate::read::definitions;
 use crate::source::Node;
 
 /// A role, and whether the resource that defines it has a sensitive name.
@@ -54,7 +54,7 @@ fn own_id(definition: Resource<'_>) -> Option<&str> {
 
 fn defined(definition: Resource, id: &str) -> FoundRole {
     let text = |key| definition.text(key).map(|(text, _)| text);
-    let is_custom = if definition.is_data() { text("type").and_then(arm::is_custom) } else { Some(true) };
+    let is_custom = if definition.is_data() { text("type").and_then(definitions::is_custom) } else { Some(true) };
     // Actions that are not yet known could be anything.
     let permissions = definition.values.and_then(|values| values.get("permissions")).and_then(Node::list);
     let permissions = permissions.filter(|_| !definition.is_unknown("permissions"));

@@ -1,0 +1,34 @@
+//! A policy that Terraform declares, as the rest of the program sees it.
+
+use std::sync::Arc;
+
+use super::{Approver, Field, Kind, Reading, Value};
+
+/// A field, and the value to give it.
+pub type FieldValue = (&'static Field, Value);
+
+pub trait Declaration: std::fmt::Debug + Send + Sync {
+    /// What a field will be in Azure, if Terraform can set it.
+    fn reading(&self, field: &Field) -> Option<&Reading>;
+
+    /// The resource with some attributes set in its configuration.
+    fn with(&self, changes: &[FieldValue]) -> Arc<dyn Declaration>;
+
+    /// Makes changes into ones that the provider takes and sends. The error says why there are none.
+    fn adapt(&self, wanted: Vec<FieldValue>) -> Result<Vec<FieldValue>, String>;
+}
+
+/// `activation_rules.maximum_duration = "PT8H"`, if the field has an attribute of its own.
+pub fn in_terraform(kind: Kind, field: &Field, value: &Value) -> Option<String> {
+    let attribute = field.own_attribute()?;
+    let Value::Approvers(approvers) = value else { return Some(format!("{attribute} = {}", value.to_json())) };
+    let block = |approver: &Approver| {
+        let ty = match (kind, approver.ty.unwrap_or_default()) {
+            (Kind::Group, "User") => "singleUser",
+            (Kind::Group, _) => "groupMembers",
+            (_, ty) => ty,
+        };
+        format!("one with object_id = \"{}\" and type = \"{ty}\"", approver.id)
+    };
+    Some(format!("the blocks {attribute} ({})", approvers.iter().map(block).collect::<Vec<_>>().join("; ")))
+}
