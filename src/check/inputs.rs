@@ -37,7 +37,7 @@ pub struct Inputs {
 
 impl Inputs {
     pub fn read_live(&mut self, connection: &Connection, request: Request, each: &mut dyn FnMut(Policy)) {
-        if request.targets.is_empty() {
+        if request.scopes.is_empty() {
             return;
         }
         self.has_whole_input = true;
@@ -161,7 +161,8 @@ fn open(path: &Path) -> Result<Source, Diagnostic> {
     let text = path.to_string_lossy();
     let help = match files::extension(path).as_str() {
         _ if !path.exists()
-            && fetch::Target::parse(&text).is_ok_and(|target| !matches!(target, fetch::Target::Named(_))) =>
+            && fetch::ScopeArgument::parse(&text)
+                .is_ok_and(|argument| !matches!(argument, fetch::ScopeArgument::Named(_))) =>
         {
             Some(format!("To check it live, write --scope {text}."))
         }

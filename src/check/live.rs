@@ -4,7 +4,7 @@ use std::sync::{Arc, mpsc};
 
 use crate::config::Config;
 use crate::estate::Estate;
-use crate::fetch::{self, Connection, Event, FetchedScope, Request, Target};
+use crate::fetch::{self, Connection, Event, FetchedScope, Request, ScopeArgument};
 use crate::policy::Scope;
 use crate::policy::field::{Need, Needs};
 use crate::read::{Contents, Reader};
@@ -30,9 +30,9 @@ pub enum LiveUpdate {
 
 /// What to ask the services for: the config's scopes, with what its options and the rules need.
 pub fn request(config: &Config, mut needs: Needs, problems: &mut Vec<Diagnostic>) -> Request {
-    let targets = config.scopes.iter().flatten().filter_map(|scope| {
+    let scopes = config.scopes.iter().flatten().filter_map(|scope| {
         let invalid = |help| Diagnostic::new("invalid-scope", format!("`{}` is not a scope", scope.text)).help(help);
-        Target::parse(&scope.text).map_err(|help| problems.push(scope.blame(invalid(help)))).ok()
+        ScopeArgument::parse(&scope.text).map_err(|help| problems.push(scope.blame(invalid(help)))).ok()
     });
     let options = [
         (config.in_use, Need::Usage),
@@ -41,7 +41,7 @@ pub fn request(config: &Config, mut needs: Needs, problems: &mut Vec<Diagnostic>
     ];
     options.into_iter().filter(|(is_on, _)| *is_on == Some(true)).for_each(|(_, need)| needs.add(need));
     Request {
-        targets: targets.collect(),
+        scopes: scopes.collect(),
         recursive: config.recursive.unwrap_or_default(),
         resource_groups: config.resource_groups.unwrap_or_default(),
         in_use_only: config.in_use.unwrap_or_default(),

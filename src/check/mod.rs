@@ -1,8 +1,8 @@
 //! One run, from a config to an outcome. `check` reports the outcome, and `fix` mends it.
 
+mod builder;
 mod inputs;
 mod live;
-mod recorder;
 pub mod rule_set;
 mod selection;
 mod snapshot_fetch;
@@ -23,8 +23,8 @@ use crate::source::Diagnostic;
 use crate::source::words::list;
 use crate::waivers::Waivers;
 use crate::waivers::baseline::Baseline;
+use builder::OutcomeBuilder;
 use inputs::Inputs;
-use recorder::Recorder;
 use rule_set::RuleSet;
 use selection::Selection;
 
@@ -36,7 +36,7 @@ pub struct Check {
     paths: Vec<PathBuf>,
     request: Request,
     connection: Connection,
-    recorder: Recorder,
+    builder: OutcomeBuilder,
 }
 
 #[derive(Default)]
@@ -78,7 +78,7 @@ impl Check {
             limits: [selection.limits(), rules_left_out(&off, &unchosen)].concat(),
             ..Outcome::default()
         };
-        let recorder = Recorder {
+        let builder = OutcomeBuilder {
             selection,
             baseline,
             unknown: config.unknown.unwrap_or(Severity::Error),
@@ -86,26 +86,26 @@ impl Check {
             verdicts: options.keeps_verdicts.then(Default::default),
             outcome,
         };
-        Self { engine, rules, unchosen, paths, request, connection, recorder }
+        Self { engine, rules, unchosen, paths, request, connection, builder }
     }
 
     pub fn run(self, observer: Observer) -> Outcome {
-        let Self { engine, rules, unchosen, paths, request, connection, mut recorder } = self;
-        recorder.outcome.date = recorder.waivers.today.to_string();
-        if !recorder.outcome.is_complete() {
-            return recorder.outcome;
+        let Self { engine, rules, unchosen, paths, request, connection, mut builder } = self;
+        builder.outcome.date = builder.waivers.today.to_string();
+        if !builder.outcome.is_complete() {
+            return builder.outcome;
         }
         let mut audit = Audit::new(&engine, &rules);
         let every_rule = [rules.clone(), unchosen].concat();
         let mut inputs = Inputs::default();
         let mut each = |mut policy: Policy| {
-            recorder.selection.classify(&mut policy.subject);
+            builder.selection.classify(&mut policy.subject);
             audit.meet(&policy);
-            let is_wanted = recorder.selection.keeps(&policy.subject);
-            recorder.baseline.iter_mut().for_each(|baseline| baseline.meet(&policy.subject, is_wanted));
+            let is_wanted = builder.selection.keeps(&policy.subject);
+            builder.baseline.iter_mut().for_each(|baseline| baseline.meet(&policy.subject, is_wanted));
             if is_wanted {
                 let policy = Rc::new(policy);
-                let shown = recorder.record(&policy, audit.judge(&policy));
+                let shown = builder.record(&policy, audit.judge(&policy));
                 if !shown.is_empty() {
                     observer(&engine, &every_rule, &policy, shown);
                 }
@@ -116,7 +116,7 @@ impl Check {
             inputs.notices.append(&mut inputs.usage_notices);
         }
         inputs.read_live(&connection, request, &mut each);
-        recorder.finish(inputs, audit)
+        builder.finish(inputs, audit)
     }
 }
 

@@ -7,7 +7,7 @@ use wildmatch::WildMatch;
 use crate::config::{Config, GivenText, Override};
 use crate::engine::{self, Engine, Loaded, Rule, RuleSource, packs};
 use crate::source::words::did_you_mean;
-use crate::source::{Checker, Diagnostic};
+use crate::source::{Diagnostic, Validator};
 
 /// The rules that flags name, or else those of the config, or else the recommended pack.
 pub fn sources(flags: &[String], config: &Config) -> Vec<RuleSource> {
@@ -79,9 +79,9 @@ impl RuleSet {
                 continue;
             };
             if let Some((table, source)) = &change.params {
-                let mut checker = Checker::new(source.clone(), "invalid-config");
-                rule.set_params(table, &mut checker);
-                self.problems.extend(checker.finish());
+                let mut validator = Validator::new(source.clone(), "invalid-config");
+                rule.set_params(table, &mut validator);
+                self.problems.extend(validator.finish());
             }
             if let Some(severity) = change.severity {
                 off.retain(|id| *id != rule.info.id);

@@ -31,7 +31,7 @@ impl SnapshotFetch {
     pub fn new(config: &Config, folder: &Path, mut problems: Vec<Diagnostic>) -> Result<Self, Vec<Diagnostic>> {
         // A snapshot must answer for any rule, so it has every fact about a role.
         let request = live::request(config, Needs::of([Need::Usage, Need::Definitions]), &mut problems);
-        if problems.is_empty() && request.targets.is_empty() {
+        if problems.is_empty() && request.scopes.is_empty() {
             let help = "Name a scope, as in `--scope /subscriptions/ID`, or list `scopes` in pimlint.toml.";
             problems.push(Diagnostic::new("nothing-to-check", "there is nothing to fetch").help(help));
         }

@@ -6,7 +6,7 @@ use super::args::ConfigArgs;
 use super::terminal::Terminal;
 use super::{Exit, Problems};
 use crate::check::rule_set;
-use crate::engine::testing::{Expectation, TestCase, Trial};
+use crate::engine::testing::{Expectation, TestCase, TestResult};
 use crate::engine::{self, Engine, Loaded, Rule};
 use crate::finding::{FindingKind, Severity};
 use crate::report::Painter;
@@ -48,29 +48,29 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     let Loaded { rules, problems, mut notices } = engine::load(&engine, &rule_set::sources(&paths, &config));
     Problems::unless_empty(problems)?;
 
-    let (mut trials, mut problems) = (Vec::new(), Vec::new());
+    let (mut results, mut problems) = (Vec::new(), Vec::new());
     for (rule, case) in rules.iter().flat_map(|rule| rule.tests.iter().map(move |case| (rule, case))) {
         match case.run(&engine, rule) {
-            Ok(trial) => trials.push((rule, case, trial)),
+            Ok(result) => results.push((rule, case, result)),
             Err(fault) => problems
                 .push(Diagnostic { message: format!("{}, {}: {}", rule.info.id, case.name, fault.message), ..fault }),
         }
     }
-    if trials.is_empty() && problems.is_empty() {
+    if results.is_empty() && problems.is_empty() {
         let help = "Add a [[rule.test]] table with `given` and `expect`. `pimlint init` writes an example.";
         return Err(Diagnostic::new("no-tests", "no rule has a test").help(help).into());
     }
-    let failed = trials.iter().filter(|(_, case, trial)| trial.actual != case.expect).count();
+    let failed = results.iter().filter(|(_, case, result)| result.actual != case.expect).count();
     let untested: Vec<&str> =
         rules.iter().filter(|rule| rule.tests.is_empty()).map(|rule| rule.info.id.as_str()).collect();
     notices.extend(rules.iter().flat_map(Rule::doubts));
-    notices.extend(trials.iter().filter_map(|(rule, case, trial)| unearned(rule, case, trial)));
+    notices.extend(results.iter().filter_map(|(rule, case, result)| unearned(rule, case, result)));
     terminal.diagnostics(&[], &notices);
     terminal.print(|style, out| {
         let painter = Painter::new(style);
-        for (rule, case, trial) in &trials {
-            if trial.actual != case.expect {
-                explain(&painter, rule, case, trial, out)?;
+        for (rule, case, result) in &results {
+            if result.actual != case.expect {
+                explain(&painter, rule, case, result, out)?;
             } else if style.verbose {
                 write!(out, "{}", style.aside("ok", &format!("{}: {}", rule.info.id, case.name)))?;
             }
@@ -80,7 +80,7 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
         }
         let all = format!(
             "{} of {}",
-            count(trials.len() + problems.len(), "test"),
+            count(results.len() + problems.len(), "test"),
             count(rules.len() - untested.len(), "rule")
         );
         match failed + problems.len() {
@@ -93,37 +93,43 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
 }
 
 /// A test that expects a failure gets one from a missing value too, and then the assertion was never decided.
-fn unearned(rule: &Rule, case: &TestCase, trial: &Trial) -> Option<Diagnostic> {
-    let all_missing = trial.findings.iter().all(|finding| finding.detail.kind == FindingKind::Missing);
-    let finding = trial.findings.first().filter(|_| all_missing && case.expect == Expectation::Fail)?;
+fn unearned(rule: &Rule, case: &TestCase, result: &TestResult) -> Option<Diagnostic> {
+    let all_missing = result.findings.iter().all(|finding| finding.detail.kind == FindingKind::Missing);
+    let finding = result.findings.first().filter(|_| all_missing && case.expect == Expectation::Fail)?;
     let message = format!("{}, {}: the policy fails only because {}", rule.info.id, case.name, finding.detail.message);
     Some(Diagnostic::new("missing-in-test", message).help("Set the value in `given`.").at(case.location.clone()))
 }
 
-fn explain(painter: &Painter, rule: &Rule, case: &TestCase, trial: &Trial, out: &mut dyn Write) -> io::Result<()> {
-    let happened = match trial.actual {
+fn explain(
+    painter: &Painter,
+    rule: &Rule,
+    case: &TestCase,
+    result: &TestResult,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let happened = match result.actual {
         Expectation::Pass => "the policy passed",
         Expectation::Fail => "the policy failed",
         Expectation::Skip => "the rule did not select the policy",
     };
     let title = format!("{}: expected `{}`, but {happened}", case.name, case.expect.name());
     let mut places = vec![(&case.location, Some(happened))];
-    places.extend(trial.findings.first().map(|finding| (&finding.detail.assertion, None)));
+    places.extend(result.findings.first().map(|finding| (&finding.detail.assertion, None)));
     write!(out, "{}", painter.block(Severity::Error, &rule.info.id, &title, &places))?;
-    for finding in &trial.findings {
+    for finding in &result.findings {
         write!(out, "{}", painter.style.aside("found", &finding.detail.message))?;
     }
-    if trial.actual == Expectation::Skip {
+    if result.actual == Expectation::Skip {
         let keys: Vec<String> = rule.selection().iter().map(|(key, value)| format!("{key} = {value}")).collect();
         write!(out, "{}", painter.style.aside("selects", &keys.join("; ")))?;
     }
-    let read = trial.values.iter().map(|(field, value)| format!("{field} is {value}")).collect::<Vec<_>>();
-    if trial.actual == Expectation::Pass && !read.is_empty() {
+    let read = result.values.iter().map(|(field, value)| format!("{field} is {value}")).collect::<Vec<_>>();
+    if result.actual == Expectation::Pass && !read.is_empty() {
         write!(out, "{}", painter.style.aside("where", &read.join("; ")))?;
     }
     writeln!(
         out,
         "{}",
-        painter.style.aside("tried", &format!("{}, with `given` laid over Azure's default policy", trial.subject))
+        painter.style.aside("tried", &format!("{}, with `given` laid over Azure's default policy", result.subject))
     )
 }

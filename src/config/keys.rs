@@ -6,7 +6,7 @@ use super::{Config, GivenText, Override};
 use crate::finding::Severity;
 use crate::policy::ScopePattern;
 use crate::source::words::suggest;
-use crate::source::{Checker, Member, Node, Span, files};
+use crate::source::{Member, Node, Span, Validator, files};
 use crate::waivers::Waiver;
 
 const KEYS: [&str; 22] = [
@@ -39,22 +39,22 @@ const REFUSED: [&str; 9] =
     ["endpoint", "graph-endpoint", "cloud", "auth", "tenant", "token", "client-id", "client-secret", "authority"];
 
 /// Lays a file over what it extends. Rules, overrides and waivers add up, and every other key replaces.
-pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, checker: &mut Checker) {
+pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, validator: &mut Validator) {
     config
         .waivers
-        .extend(checker.tables(top, "waiver", "waiver").iter().filter_map(|table| Waiver::of(table, checker)));
+        .extend(validator.tables(top, "waiver", "waiver").iter().filter_map(|table| Waiver::of(table, validator)));
     for Member { key, key_span, value } in top.members() {
         let mut texts = || -> Vec<GivenText> {
-            checker
+            validator
                 .texts_at(top, key)
                 .into_iter()
-                .map(|(text, span)| GivenText::at(text, checker.locate(span)))
+                .map(|(text, span)| GivenText::at(text, validator.locate(span)))
                 .collect()
         };
         match key.as_str() {
             "extends" | "waiver" => {}
             "rules" if value.list().is_some_and(<[_]>::is_empty) => {
-                checker.error(
+                validator.error(
                     value.span,
                     "`rules` is empty, so nothing would be checked",
                     "Name a folder or a pack, or remove the key.",
@@ -69,74 +69,76 @@ pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, checker: &mu
             "unprivileged-groups" => {
                 config.unprivileged_groups = Some(texts().iter().map(|group| ScopePattern::new(&group.text)).collect())
             }
-            "privileged" => config.privileged = checker.bool(value),
-            "in-use" => config.in_use = checker.bool(value),
-            "recursive" => config.recursive = checker.bool(value),
-            "resource-groups" => config.resource_groups = checker.bool(value),
-            "arm-api" => config.lists_policies = checker.choice(value, "API", &[("auto", false), ("policies", true)]),
-            "concurrency" => config.concurrency = number(value, 64, checker),
-            "timeout" => config.timeout = number(value, 3600, checker),
-            "fail-on" => config.fail_on = severity_or(value, "never", checker),
+            "privileged" => config.privileged = validator.bool(value),
+            "in-use" => config.in_use = validator.bool(value),
+            "recursive" => config.recursive = validator.bool(value),
+            "resource-groups" => config.resource_groups = validator.bool(value),
+            "arm-api" => config.lists_policies = validator.choice(value, "API", &[("auto", false), ("policies", true)]),
+            "concurrency" => config.concurrency = number(value, 64, validator),
+            "timeout" => config.timeout = number(value, 3600, validator),
+            "fail-on" => config.fail_on = severity_or(value, "never", validator),
             "unknown" => {
                 config.unknown =
-                    checker.choice(value, "severity", &[("error", Severity::Error), ("warning", Severity::Warning)])
+                    validator.choice(value, "severity", &[("error", Severity::Error), ("warning", Severity::Warning)])
             }
-            "format" => config.format = checker.text(value).map(|name| GivenText::at(name, checker.locate(value.span))),
-            "baseline" => config.baseline = checker.text(value).map(|path| files::join(folder, path)),
+            "format" => {
+                config.format = validator.text(value).map(|name| GivenText::at(name, validator.locate(value.span)))
+            }
+            "baseline" => config.baseline = validator.text(value).map(|path| files::join(folder, path)),
             "reports" => {
-                let members = checker.table(value).iter();
+                let members = validator.table(value).iter();
                 let report = |member: &Member| {
                     Some((
-                        GivenText::at(&member.key, checker.locate(member.key_span)),
-                        files::join(folder, checker.text(&member.value)?),
+                        GivenText::at(&member.key, validator.locate(member.key_span)),
+                        files::join(folder, validator.text(&member.value)?),
                     ))
                 };
                 config.reports = Some(members.filter_map(report).collect());
             }
             "override" => {
-                for member in checker.table(value) {
-                    overrides(&member.key, member.key_span, &member.value, &mut config.overrides, checker);
+                for member in validator.table(value) {
+                    overrides(&member.key, member.key_span, &member.value, &mut config.overrides, validator);
                 }
             }
-            "rule" => checker.error(
+            "rule" => validator.error(
                 *key_span,
                 "a rule does not go in pimlint.toml",
                 "Put it in a file of its own, and name that in `rules`.",
             ),
-            key if REFUSED.contains(&key.replace('_', "-").as_str()) => checker.error(
+            key if REFUSED.contains(&key.replace('_', "-").as_str()) => validator.error(
                 *key_span,
                 format!("`{key}` cannot be set in a config file"),
                 "A pull request could use it to send the token elsewhere. Use a flag or an environment variable.",
             ),
-            _ => checker.error(*key_span, format!("unknown key `{key}`"), suggest(key, KEYS)),
+            _ => validator.error(*key_span, format!("unknown key `{key}`"), suggest(key, KEYS)),
         }
     }
 }
 
-fn number(node: &Node, most: u16, checker: &mut Checker) -> Option<u16> {
+fn number(node: &Node, most: u16, validator: &mut Validator) -> Option<u16> {
     let number =
         node.integer().and_then(|number| u16::try_from(number).ok()).filter(|number| (1..=most).contains(number));
     if number.is_none() {
-        checker.error(node.span, format!("expected a whole number from 1 to {most}"), "Write it without quotes.");
+        validator.error(node.span, format!("expected a whole number from 1 to {most}"), "Write it without quotes.");
     }
     number
 }
 
-fn severity_or(node: &Node, none: &str, checker: &mut Checker) -> Option<Option<Severity>> {
+fn severity_or(node: &Node, none: &str, validator: &mut Validator) -> Option<Option<Severity>> {
     let choices: Vec<_> =
         Severity::ALL.into_iter().map(|severity| (severity.name(), Some(severity))).chain([(none, None)]).collect();
-    checker.choice(node, "severity", &choices)
+    validator.choice(node, "severity", &choices)
 }
 
 /// TOML reads `[override.pim.approval]` as tables inside tables, so the id is put together again.
-fn overrides(id: &str, span: Span, table: &Node, found: &mut Vec<Override>, checker: &mut Checker) {
+fn overrides(id: &str, span: Span, table: &Node, found: &mut Vec<Override>, validator: &mut Validator) {
     let is_deeper = |member: &&Member| member.key != "params" && member.value.is_object();
-    let (deeper, own): (Vec<&Member>, Vec<&Member>) = checker.table(table).iter().partition(is_deeper);
+    let (deeper, own): (Vec<&Member>, Vec<&Member>) = validator.table(table).iter().partition(is_deeper);
     for member in &deeper {
-        overrides(&format!("{id}.{}", member.key), member.key_span, &member.value, found, checker);
+        overrides(&format!("{id}.{}", member.key), member.key_span, &member.value, found, validator);
     }
     for member in own.iter().filter(|member| !matches!(member.key.as_str(), "severity" | "params")) {
-        checker.error(
+        validator.error(
             member.key_span,
             format!("unknown key `{}`", member.key),
             suggest(&member.key, ["severity", "params"]),
@@ -146,9 +148,12 @@ fn overrides(id: &str, span: Span, table: &Node, found: &mut Vec<Override>, chec
         // Underline the whole dotted id, where it is written in one piece.
         let whole = Span::new(span.end.saturating_sub(id.len()), span.end);
         found.push(Override {
-            rule: GivenText::at(id, checker.locate(if whole.of(checker.source().text()) == id { whole } else { span })),
-            severity: table.get("severity").and_then(|node| severity_or(node, "off", checker)),
-            params: table.get("params").map(|params| (params.clone(), checker.source())),
+            rule: GivenText::at(
+                id,
+                validator.locate(if whole.of(validator.source().text()) == id { whole } else { span }),
+            ),
+            severity: table.get("severity").and_then(|node| severity_or(node, "off", validator)),
+            params: table.get("params").map(|params| (params.clone(), validator.source())),
         });
     }
 }

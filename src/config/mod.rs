@@ -10,7 +10,7 @@ pub use search::{find, passed_over};
 
 use crate::finding::Severity;
 use crate::policy::ScopePattern;
-use crate::source::{Checker, Diagnostic, Limit, Location, Node, Source, files, toml};
+use crate::source::{Diagnostic, Limit, Location, Node, Source, Validator, files, toml};
 use crate::waivers::Waiver;
 
 pub const FILE_NAME: &str = "pimlint.toml";
@@ -112,18 +112,18 @@ impl Loader {
         }
         self.done.push(real.clone());
         let folder = path.parent().unwrap_or(Path::new(""));
-        let mut checker = Checker::new(Arc::new(source), "invalid-config");
-        if let Some(top) = toml::parse(&mut checker) {
-            for (parent, span) in checker.texts_at(&top, "extends") {
+        let mut validator = Validator::new(Arc::new(source), "invalid-config");
+        if let Some(top) = toml::parse(&mut validator) {
+            for (parent, span) in validator.texts_at(&top, "extends") {
                 if let Err(problem) =
                     self.file(&files::join(folder, parent), &[chain, std::slice::from_ref(&real)].concat())
                 {
-                    checker.add(problem.at(checker.locate(span)));
+                    validator.add(problem.at(validator.locate(span)));
                 }
             }
-            keys::apply(&top, folder, &mut self.config, &mut checker);
+            keys::apply(&top, folder, &mut self.config, &mut validator);
         }
-        self.problems.extend(checker.finish());
+        self.problems.extend(validator.finish());
         Ok(())
     }
 }

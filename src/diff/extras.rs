@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::Value as Json;
 
-use super::Change;
+use super::Difference;
 use crate::policy::{AzureRules, Exemption, Strength, Value};
 
 /// How the key of PIM-only mode ends, once it is [`folded`].
@@ -42,7 +42,7 @@ impl Extras {
         Self { values, exemptions }
     }
 
-    pub fn changes(&self, new: &Self) -> Vec<Change> {
+    pub fn changes(&self, new: &Self) -> Vec<Difference> {
         let values = [self, new].map(|side| side.values.iter().map(|(path, value)| (path.clone(), value)).collect());
         let lists = [self, new].map(|side| side.exemptions.iter().map(|list| (list.name(), list)).collect());
         let values = paired(values).filter_map(|(path, [was, now])| value_change(path, was, now));
@@ -50,7 +50,7 @@ impl Extras {
         values.chain(lists).collect()
     }
 
-    fn exemption_change(&self, field: String, was: Option<&Exemption>, now: Option<&Exemption>) -> Option<Change> {
+    fn exemption_change(&self, field: String, was: Option<&Exemption>, now: Option<&Exemption>) -> Option<Difference> {
         let has_more = |list: Option<&Exemption>, other: Option<&Exemption>| {
             let is_in_other = |id: &String| other.is_some_and(|other| other.members.contains_key(id));
             list.is_some_and(|list| !list.members.keys().all(is_in_other))
@@ -67,7 +67,7 @@ impl Extras {
         let [old, new] = [was, now].map(|list| {
             Some(Value::list(list.iter().flat_map(|list| list.members.values()).map(Into::into).collect()))
         });
-        Some(Change { field, old, new, strength })
+        Some(Difference { field, old, new, strength })
     }
 }
 
@@ -76,7 +76,7 @@ fn is_enforced(mode: Option<&Json>) -> bool {
     mode.and_then(Json::as_str).is_some_and(|mode| mode.eq_ignore_ascii_case("Enabled"))
 }
 
-fn value_change(field: String, was: Option<&Json>, now: Option<&Json>) -> Option<Change> {
+fn value_change(field: String, was: Option<&Json>, now: Option<&Json>) -> Option<Difference> {
     let spelled = |value: Option<&Json>| value.map(|value| value.to_string().to_lowercase());
     if spelled(was) == spelled(now) {
         return None;
@@ -87,5 +87,5 @@ fn value_change(field: String, was: Option<&Json>, now: Option<&Json>) -> Option
         key if key.ends_with(MODE) => Strength::of_growth(is_enforced(now).cmp(&is_enforced(was))),
         _ => Strength::Neither,
     };
-    Some(Change { field, old: was.cloned().map(Value::Json), new: now.cloned().map(Value::Json), strength })
+    Some(Difference { field, old: was.cloned().map(Value::Json), new: now.cloned().map(Value::Json), strength })
 }

@@ -16,7 +16,7 @@ const STAGES: &str = "activation.approvalStages";
 
 /// A policy's settings without its text. An estate has few distinct ones.
 #[derive(PartialEq, Eq, Hash)]
-pub struct Settings {
+pub struct ComparedSettings {
     /// In the order of [`compared`]. `None` is a value that is absent or malformed.
     values: Vec<Option<Value>>,
     /// The fields whose values may not be printed.
@@ -28,7 +28,7 @@ pub struct Settings {
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Change {
+pub struct Difference {
     pub field: String,
     pub old: Option<Value>,
     pub new: Option<Value>,
@@ -48,7 +48,7 @@ fn known(policy: &Policy, field: &Field) -> Option<Value> {
     }
 }
 
-impl Settings {
+impl ComparedSettings {
     pub fn of(policy: &Policy) -> Self {
         let value = |field: &Field| match (known(policy, field)?, field.ty) {
             // The three entries that are known have flags of their own.
@@ -75,7 +75,7 @@ impl Settings {
         }
     }
 
-    pub fn changes(&self, new: &Self) -> Vec<Change> {
+    pub fn changes(&self, new: &Self) -> Vec<Difference> {
         let mut changes = Vec::new();
         for (field, (was, now)) in compared().zip(self.values.iter().zip(&new.values)) {
             // What Terraform does not set or know cannot be said to have changed.
@@ -97,12 +97,12 @@ impl Settings {
             let is_sensitive = self.sensitive.contains(&field) || new.sensitive.contains(&field);
             let shown = |value: &Value| if is_sensitive { Value::Text(SENSITIVE.into()) } else { value.clone() };
             let [old, new] = [was, now].map(|value| value.as_ref().map(shown));
-            changes.push(Change { field: field.name.clone(), old, new, strength });
+            changes.push(Difference { field: field.name.clone(), old, new, strength });
         }
         // Between none and one, it is the approvers that tell.
         if let Some((was, now)) = self.stages.zip(new.stages).filter(|(was, now)| was.max(&1) != now.max(&1)) {
             let [old, new] = [was, now].map(|count| Some(Value::Json(count.into())));
-            changes.push(Change {
+            changes.push(Difference {
                 field: format!("{STAGES}.len()"),
                 old,
                 new,
@@ -111,7 +111,7 @@ impl Settings {
         }
         if self.is_strongly_authenticated() && new.is_strongly_authenticated() {
             // Azure allows MFA or a context, never both, so going from one to the other loses nothing.
-            let is_part = |change: &&mut Change| {
+            let is_part = |change: &&mut Difference| {
                 change.field == "activation.requiresMfa" || change.field.contains(".authenticationContext.")
             };
             changes.iter_mut().filter(is_part).for_each(|change| change.strength = Strength::Neither);
@@ -141,14 +141,14 @@ pub struct Entry {
     pub subject: Arc<Subject>,
     pub modified_by: Option<String>,
     pub modified_at: Option<String>,
-    settings: Arc<Settings>,
+    settings: Arc<ComparedSettings>,
 }
 
 /// The policies of the old side or the new, by identity.
 #[derive(Default)]
 pub struct Side {
     entries: BTreeMap<String, Entry>,
-    distinct: HashSet<Arc<Settings>>,
+    distinct: HashSet<Arc<ComparedSettings>>,
     pub problems: Vec<Diagnostic>,
 }
 
@@ -166,7 +166,7 @@ impl Side {
                 break;
             }
         }
-        let settings = Settings::of(policy);
+        let settings = ComparedSettings::of(policy);
         let settings = self.distinct.get(&settings).cloned().unwrap_or_else(|| Arc::new(settings));
         self.distinct.insert(settings.clone());
         let entry = Entry {
@@ -193,7 +193,7 @@ pub struct Drift {
     /// How many policies both sides have.
     pub compared: usize,
     /// The new side's entry, and its changes, the weaker first.
-    pub changed: Vec<(Entry, Vec<Change>)>,
+    pub changed: Vec<(Entry, Vec<Difference>)>,
     pub added: Vec<Entry>,
     pub removed: Vec<Entry>,
     pub problems: Vec<Diagnostic>,

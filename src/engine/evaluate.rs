@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::draft::{DraftFinding, Found};
-use super::lang::{Expression, FieldRead, Input, Part, Relation, RuleError, RunError, Script, Shape};
+use super::lang::{Expression, FieldRead, Input, Part, PartShape, Relation, RuleError, RunError, Script};
 use super::message::Wording;
 use super::{Body, Engine, Recorder, Rule, remedy};
 use crate::finding::{Detail, FailedPart};
@@ -143,7 +143,7 @@ impl Evaluation<'_> {
             }));
         };
         let params = self.input.params;
-        let culprit = culprit(first_reads, matches!(first.shape, Shape::Conditional));
+        let culprit = culprit(first_reads, matches!(first.shape, PartShape::Conditional));
         let default = || {
             failed.iter().map(|(part, reads)| self.wording.failure(part, reads, params)).collect::<Vec<_>>().join("; ")
         };
@@ -155,7 +155,7 @@ impl Evaluation<'_> {
             failed: failed.iter().map(|(part, reads)| self.failed_part(part, reads)).chain(unread()).collect(),
             suspects: self.suspects(|field| {
                 failed.iter().any(|(part, _)| {
-                    matches!(part.shape, Shape::Conditional | Shape::Other) && part.mentions(field.key())
+                    matches!(part.shape, PartShape::Conditional | PartShape::Other) && part.mentions(field.key())
                 })
             }),
             derived: failed.iter().map(|(part, reads)| remedy::derive(part, reads, params)).collect(),
@@ -254,9 +254,9 @@ fn culprit(reads: &[FieldRead], last: bool) -> Option<FieldRead> {
 fn badness(part: &Part, reads: &[FieldRead]) -> Option<i64> {
     let [read] = reads else { return None };
     let (relation, amount) = match (&part.shape, read.reading.value.as_ref().ok()?) {
-        (Shape::Compare(relation, _), Value::Duration(duration)) => (relation, duration.millis()),
-        (Shape::Compare(relation, _), Value::Json(number)) => (relation, number.as_i64()?),
-        (Shape::Count(relation, _), list) => (relation, list.length()?.try_into().ok()?),
+        (PartShape::Compare(relation, _), Value::Duration(duration)) => (relation, duration.millis()),
+        (PartShape::Compare(relation, _), Value::Json(number)) => (relation, number.as_i64()?),
+        (PartShape::Count(relation, _), list) => (relation, list.length()?.try_into().ok()?),
         _ => return None,
     };
     match relation {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Rule;
 use crate::policy::field::{self, Type};
 use crate::policy::{Field, RolePattern, ScopePattern, is_guid, known_roles};
-use crate::source::{Checker, Data, Diagnostic, Location, Member, Node};
+use crate::source::{Data, Diagnostic, Location, Member, Node, Validator};
 
 /// Some text, and where it is written.
 pub(super) type Mention = (String, Location);
@@ -29,8 +29,8 @@ impl Mentions {
         }
     }
 
-    pub fn note_parameters(&mut self, table: &Node, checker: &Checker) {
-        let located = |member: &Member| (member.key.to_string(), texts(&member.value, checker));
+    pub fn note_parameters(&mut self, table: &Node, validator: &Validator) {
+        let located = |member: &Member| (member.key.to_string(), texts(&member.value, validator));
         self.parameters.extend(table.members().iter().map(located));
     }
 
@@ -39,11 +39,11 @@ impl Mentions {
     }
 }
 
-fn texts(node: &Node, checker: &Checker) -> Vec<Mention> {
+fn texts(node: &Node, validator: &Validator) -> Vec<Mention> {
     match &node.data {
-        Data::Text(text) => vec![(text.to_string(), checker.locate(node.span))],
-        Data::List(items) => items.iter().flat_map(|item| texts(item, checker)).collect(),
-        _ => node.members().iter().flat_map(|member| texts(&member.value, checker)).collect(),
+        Data::Text(text) => vec![(text.to_string(), validator.locate(node.span))],
+        Data::List(items) => items.iter().flat_map(|item| texts(item, validator)).collect(),
+        _ => node.members().iter().flat_map(|member| texts(&member.value, validator)).collect(),
     }
 }
 

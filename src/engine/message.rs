@@ -3,7 +3,7 @@
 use rhai::Dynamic;
 
 use super::Recorder;
-use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, Relation, Shape, to_value};
+use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, PartShape, Relation, to_value};
 use crate::finding::Change;
 use crate::policy::{Field, Gap, Stage, Value};
 use crate::source::words::{clip, count, list};
@@ -22,8 +22,8 @@ enum Piece {
 
 impl Template {
     pub fn of(node: &Node, context: &mut CompileContext) -> Option<Self> {
-        let text = context.checker.text(node)?;
-        let map = StringMap::new(context.checker.source().text(), node.span, text);
+        let text = context.validator.text(node)?;
+        let map = StringMap::new(context.validator.source().text(), node.span, text);
         let (mut pieces, mut at) = (Vec::new(), 0);
         let literal = |text: &str| Piece::Text(text.replace("}}", "}"));
         while let Some(open) = text[at..].find('{').map(|found| at + found) {
@@ -34,7 +34,7 @@ impl Template {
                 continue;
             }
             let Some(close) = text[open..].find('}').map(|found| open + found) else {
-                context.checker.error(
+                context.validator.error(
                     map.span(Span::new(open, open + 1)),
                     "this `{` is never closed",
                     "For a brace itself, write `{{`.",
@@ -44,7 +44,7 @@ impl Template {
             let name = text[open + 1..close].trim();
             match placeholder(name, context) {
                 Ok(piece) => pieces.push(piece),
-                Err(help) => context.checker.error(
+                Err(help) => context.validator.error(
                     map.span(Span::new(open + 1, close)),
                     format!("unknown placeholder `{name}`"),
                     help,
@@ -123,7 +123,7 @@ impl Wording<'_> {
         let words = |value: Dynamic| to_value(&value).words();
         match (&part.shape, reads) {
             (_, []) => format!("`{}` is false", clip(&part.text, 120)),
-            (Shape::Compare(relation, wanted), [read]) => {
+            (PartShape::Compare(relation, wanted), [read]) => {
                 let wanted = words(wanted.value(params));
                 let demand = match relation {
                     Relation::Equal => format!("but must be {wanted}"),
@@ -135,7 +135,7 @@ impl Wording<'_> {
                 };
                 format!("{}, {demand}", self.state(read))
             }
-            (Shape::Count(relation, wanted), [read]) => {
+            (PartShape::Count(relation, wanted), [read]) => {
                 let wanted = words(wanted.value(params));
                 let bound =
                     ["exactly", "other than", "fewer than", "at most", "more than", "at least"][*relation as usize];
@@ -151,7 +151,7 @@ impl Wording<'_> {
                     _ => format!("{}, but must have {bound} {wanted}", self.state(read)),
                 }
             }
-            (Shape::Contains(item, wanted), [read]) => match &read.reading.value {
+            (PartShape::Contains(item, wanted), [read]) => match &read.reading.value {
                 Ok(Value::Bool(_)) => format!("{}, but must be {wanted}", self.state(read)),
                 _ => format!(
                     "{}, but must {}have {}",
@@ -160,7 +160,7 @@ impl Wording<'_> {
                     words(item.value(params))
                 ),
             },
-            (Shape::AnyFlag, _) => format!("{}, but one of them must be true", self.states(reads)),
+            (PartShape::AnyFlag, _) => format!("{}, but one of them must be true", self.states(reads)),
             _ => format!("{}, but the rule needs `{}`", self.states(reads), clip(&part.text, 120)),
         }
     }

@@ -24,7 +24,7 @@ pub use remedy::vet;
 
 use crate::finding::{RuleInfo, Severity};
 use crate::policy::Field;
-use crate::source::{Checker, Node};
+use crate::source::{Node, Validator};
 use lang::{Expression, ParamUses, Params, Script, Target};
 use mentions::Mentions;
 use message::Template;
@@ -68,10 +68,10 @@ impl Rule {
     }
 
     /// Replaces some parameters. Each must exist, keep its type, and suit what the rule compares it with.
-    pub fn set_params(&mut self, table: &Node, checker: &mut Checker) {
-        Rc::make_mut(&mut self.params).overlay(table, checker);
-        self.param_uses.check(table, checker);
-        self.mentions.note_parameters(table, checker);
+    pub fn set_params(&mut self, table: &Node, validator: &mut Validator) {
+        Rc::make_mut(&mut self.params).overlay(table, validator);
+        self.param_uses.check(table, validator);
+        self.mentions.note_parameters(table, validator);
     }
 
     /// Each parameter's name, and its value as TOML would write it.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::Recorder;
-use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, Relation, Shape, Target, to_value};
+use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, PartShape, Relation, Target, to_value};
 use crate::finding::Change;
 use crate::policy::field::Type;
 use crate::policy::{Duration, Field, Policy, Strength, Value, defaults, field};
@@ -19,8 +19,8 @@ pub(super) struct DeclaredFix(Vec<(String, Node)>);
 impl DeclaredFix {
     pub fn of(table: &Node, context: &mut CompileContext) -> Self {
         let mut entries = Vec::new();
-        if context.checker.table(table).is_empty() && table.is_object() {
-            context.checker.error(
+        if context.validator.table(table).is_empty() && table.is_object() {
+            context.validator.error(
                 table.span,
                 "`fix` is empty",
                 "Name a field and its value, as in fix = { requiresMfa = true }.",
@@ -31,10 +31,10 @@ impl DeclaredFix {
                 match change(&path, node, target, context.params) {
                     Ok(_) => {}
                     Err(FixError::Field(help)) => {
-                        context.checker.error(key_span, format!("`{path}` is not a setting that can be fixed"), help)
+                        context.validator.error(key_span, format!("`{path}` is not a setting that can be fixed"), help)
                     }
                     Err(FixError::Value(help)) => {
-                        context.checker.error(node.span, format!("this is not a value for `{path}`"), help)
+                        context.validator.error(node.span, format!("this is not a value for `{path}`"), help)
                     }
                 }
             }
@@ -83,11 +83,11 @@ pub(super) fn derive(part: &Part, reads: &[FieldRead], params: &Params) -> Resul
         _ => None,
     };
     let change = field.and_then(|field| match &part.shape {
-        Shape::Compare(Relation::Equal | Relation::AtMost | Relation::AtLeast, wanted) => {
+        PartShape::Compare(Relation::Equal | Relation::AtMost | Relation::AtLeast, wanted) => {
             Some(Change { field, value: to_value(&wanted.value(params)) })
                 .filter(|change| !matches!(change.value, Value::Json(_)))
         }
-        Shape::Contains(entry, wanted) => {
+        PartShape::Contains(entry, wanted) => {
             let flag = field::requirement(field.setting()?.stage, &entry.value(params).into_immutable_string().ok()?)?;
             Some(Change { field: flag, value: Value::Bool(*wanted) })
         }

@@ -2,7 +2,7 @@
 
 use super::Mentions;
 use crate::policy::{Kind, RolePattern, Scope, ScopePattern, Subject, any_of};
-use crate::source::{Checker, Node, Span};
+use crate::source::{Node, Span, Validator};
 
 #[derive(Clone)]
 pub(super) struct Selector {
@@ -14,10 +14,10 @@ pub(super) struct Selector {
 }
 
 impl Selector {
-    pub fn of(table: &Node, checker: &mut Checker, mentions: &mut Mentions) -> Self {
+    pub fn of(table: &Node, validator: &mut Validator, mentions: &mut Mentions) -> Self {
         for key in ["roles", "scopes", "kinds"] {
             if let Some(node) = table.get(key).filter(|node| node.list().is_some_and(<[_]>::is_empty)) {
-                checker.error(
+                validator.error(
                     node.span,
                     format!("`{key}` is empty, so the rule would check nothing"),
                     "To select all, remove the key.",
@@ -25,22 +25,22 @@ impl Selector {
             }
         }
         let [roles, exclude_roles] = ["roles", "exclude-roles"].map(|key| {
-            let texts = checker.texts_at(table, key);
-            mentions.roles.extend(texts.iter().map(|(text, span)| ((*text).into(), checker.locate(*span))));
+            let texts = validator.texts_at(table, key);
+            mentions.roles.extend(texts.iter().map(|(text, span)| ((*text).into(), validator.locate(*span))));
             texts.into_iter().map(|(text, _)| RolePattern::new(text)).collect()
         });
         let [scopes, exclude_scopes] = ["scopes", "exclude-scopes"].map(|key| {
-            let texts = checker.texts_at(table, key);
+            let texts = validator.texts_at(table, key);
             let pattern = |(text, span)| {
-                let pattern = scope_pattern(text, span, checker);
-                mentions.scopes.push((pattern.clone(), checker.locate(span)));
+                let pattern = scope_pattern(text, span, validator);
+                mentions.scopes.push((pattern.clone(), validator.locate(span)));
                 pattern
             };
             texts.into_iter().map(pattern).collect()
         });
         let choices = Kind::ALL.map(|kind| (kind.name(), kind));
         let kinds = table.get("kinds").map(Node::one_or_many).unwrap_or_default();
-        let kinds = kinds.iter().filter_map(|node| checker.choice(node, "kind", &choices)).collect();
+        let kinds = kinds.iter().filter_map(|node| validator.choice(node, "kind", &choices)).collect();
         Self { roles, exclude_roles, scopes, exclude_scopes, kinds }
     }
 
@@ -74,9 +74,9 @@ impl Selector {
     }
 }
 
-fn scope_pattern(text: &str, span: Span, checker: &mut Checker) -> ScopePattern {
+fn scope_pattern(text: &str, span: Span, validator: &mut Validator) -> ScopePattern {
     if text.starts_with('/') && !text.contains(['*', '?']) && Scope::parse(text).is_none() {
-        checker.error(
+        validator.error(
             span,
             format!("`{text}` is not a scope"),
             "Use an id such as /subscriptions/ID, a display name, or a glob of either.",

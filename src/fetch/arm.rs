@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Session;
-use super::http::Failure;
+use super::Fetcher;
+use super::http::HttpError;
 use super::listing::{FetchedPolicy, items};
 use crate::policy::Scope;
 use crate::policy::field::Need;
@@ -14,39 +14,39 @@ use crate::source::{Data, Diagnostic, Node};
 const HOPELESS: [&str; 4] =
     ["AadPremiumLicenseRequired", "SubscriptionNotFound", "ResourceGroupNotFound", "InvalidSubscriptionId"];
 
-impl Session {
+impl Fetcher {
     /// A list under `Microsoft.Authorization` at a scope.
     pub(super) async fn authorization_list(
         &self,
         scope: &Scope,
         name: &str,
         query: &str,
-    ) -> Result<Vec<Node>, Failure> {
+    ) -> Result<Vec<Node>, HttpError> {
         self.arm.list(self.arm.url(&format!("{scope}/providers/Microsoft.Authorization/{name}"), query)).await
     }
 
-    pub(super) async fn azure_policies(&self, scope: &Scope) -> Result<Vec<FetchedPolicy>, Failure> {
+    pub(super) async fn azure_policies(&self, scope: &Scope) -> Result<Vec<FetchedPolicy>, HttpError> {
         const VERSION: &str = "api-version=2020-10-01";
-        let (assignments, refusal) =
-            match self.authorization_list(scope, "roleManagementPolicyAssignments", VERSION).await {
-                Ok(nodes) => (items(nodes)?, None),
-                Err(failure)
-                    if failure.is(&[400, 403, 404, 405, 501]) && !HOPELESS.contains(&failure.problem.code.as_str()) =>
-                {
-                    (Vec::new(), Some(failure))
-                }
-                Err(failure) => return Err(failure),
-            };
+        let (assignments, refusal) = match self
+            .authorization_list(scope, "roleManagementPolicyAssignments", VERSION)
+            .await
+        {
+            Ok(nodes) => (items(nodes)?, None),
+            Err(error) if error.is(&[400, 403, 404, 405, 501]) && !HOPELESS.contains(&error.problem.code.as_str()) => {
+                (Vec::new(), Some(error))
+            }
+            Err(error) => return Err(error),
+        };
         let is_enough = !assignments.is_empty() && assignments.iter().all(|(item, _)| item.rules.is_some());
         if is_enough && !self.request.needs.has(Need::PolicyList) {
             return Ok(assignments.into_iter().map(|(item, node)| FetchedPolicy::of(item, node)).collect());
         }
 
         let policies = match self.authorization_list(scope, "roleManagementPolicies", VERSION).await {
-            Err(failure) if !refusal.as_ref().is_some_and(Failure::says_gone) => return Err(failure.of_what_exists()),
+            Err(error) if !refusal.as_ref().is_some_and(HttpError::says_gone) => return Err(error.of_what_exists()),
             nodes => items(nodes?)?,
         };
-        if let Some(Failure { problem: refusal, .. }) = refusal {
+        if let Some(HttpError { problem: refusal, .. }) = refusal {
             let message = format!("the policies of {scope} were read without their roles: {}", refusal.message);
             self.notice(Diagnostic::new("roles-unknown", message).maybe_help(refusal.help).in_scope(scope.id())).await;
         }

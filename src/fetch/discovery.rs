@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, HashSet};
 
 use futures_util::future::join_all;
 
-use super::http::Failure;
-use super::{Session, Target};
+use super::http::HttpError;
+use super::{Fetcher, ScopeArgument};
 use crate::policy::{Scope, ScopeType};
 use crate::source::words::{count, did_you_mean, list, some_of};
 use crate::source::{Diagnostic, Node};
@@ -40,13 +40,13 @@ pub(super) struct LeftOut {
     foreign: BTreeSet<String>,
 }
 
-impl Session {
+impl Fetcher {
     pub(super) async fn discover(&self) -> Vec<Job> {
-        let named = join_all(self.request.targets.iter().map(|target| async move {
-            self.resolve(target).await.map_err(|failure| match target {
-                Target::Named(name) => failure.about(&format!("find the subscription `{name}`"), name),
-                Target::Groups => failure.about("list the groups in PIM", "groups"),
-                _ => failure.about("list the subscriptions", "subscriptions"),
+        let named = join_all(self.request.scopes.iter().map(|argument| async move {
+            self.resolve(argument).await.map_err(|error| match argument {
+                ScopeArgument::Named(name) => error.about(&format!("find the subscription `{name}`"), name),
+                ScopeArgument::Groups => error.about("list the groups in PIM", "groups"),
+                _ => error.about("list the subscriptions", "subscriptions"),
             })
         }));
         let mut jobs = self.gather(Vec::new(), named.await).await;
@@ -56,7 +56,7 @@ impl Session {
             let found = join_all(groups.map(|job| async {
                 self.descendants(&job.scope)
                     .await
-                    .map_err(|failure| failure.about(&format!("list what is below {}", job.scope), job.scope.id()))
+                    .map_err(|error| error.about(&format!("list what is below {}", job.scope), job.scope.id()))
             }));
             let found = found.await;
             jobs = self.gather(jobs, found).await;
@@ -66,7 +66,7 @@ impl Session {
             let found = join_all(holders.map(|job| async {
                 self.below(&job.scope)
                     .await
-                    .map_err(|failure| failure.about(&format!("list what is below {}", job.scope), job.scope.id()))
+                    .map_err(|error| error.about(&format!("list what is below {}", job.scope), job.scope.id()))
             }));
             let found = found.await;
             jobs = self.gather(jobs, found).await;
@@ -99,12 +99,12 @@ impl Session {
         jobs
     }
 
-    async fn resolve(&self, target: &Target) -> Result<Vec<Job>, Failure> {
-        let scopes = match target {
-            Target::Scope(scope) => vec![scope.clone()],
-            Target::Groups => return self.pim_groups().await,
-            Target::Named(name) => vec![by_name(self.subscriptions().await?, name)?],
-            Target::Subscriptions => {
+    async fn resolve(&self, argument: &ScopeArgument) -> Result<Vec<Job>, HttpError> {
+        let scopes = match argument {
+            ScopeArgument::Scope(scope) => vec![scope.clone()],
+            ScopeArgument::Groups => return self.pim_groups().await,
+            ScopeArgument::Named(name) => vec![by_name(self.subscriptions().await?, name)?],
+            ScopeArgument::Subscriptions => {
                 let all = self.subscriptions().await?.iter().map(|subscription| subscription.scope.clone()).collect();
                 Some(self.usable(all).await).filter(|usable| !usable.is_empty()).ok_or_else(|| {
                     Diagnostic::new("no-subscriptions", "the identity can see none that is enabled and in its tenant")
@@ -115,7 +115,7 @@ impl Session {
         Ok(scopes.into_iter().map(Job::of).collect())
     }
 
-    async fn subscriptions(&self) -> Result<&[Subscription], Failure> {
+    async fn subscriptions(&self) -> Result<&[Subscription], HttpError> {
         let subscription = |node: &Node| {
             let id = node.text_at("subscriptionId").map(|id| format!("/subscriptions/{id}"));
             Ok(Subscription {
@@ -155,18 +155,18 @@ impl Session {
         scopes
     }
 
-    async fn descendants(&self, group: &Scope) -> Result<Vec<Job>, Failure> {
+    async fn descendants(&self, group: &Scope) -> Result<Vec<Job>, HttpError> {
         let nodes = self.arm.list(self.arm.url(&format!("{group}/descendants"), "api-version=2023-04-01")).await?;
         let scope = |node: &Node| {
             Ok(listed_scope(node.text_at("id"))?.named(node.get("properties").and_then(|it| it.text_at("displayName"))))
         };
-        let scopes: Vec<Scope> = nodes.iter().map(scope).collect::<Result<_, Failure>>()?;
+        let scopes: Vec<Scope> = nodes.iter().map(scope).collect::<Result<_, HttpError>>()?;
         let has_subscriptions = scopes.iter().any(|scope| scope.ty() == ScopeType::Subscription);
         Ok(if has_subscriptions { self.usable(scopes).await } else { scopes }.into_iter().map(Job::of).collect())
     }
 
     /// The resource groups if they are asked for, and with `--in-use` each place where someone holds a role.
-    async fn below(&self, holder: &Scope) -> Result<Vec<Job>, Failure> {
+    async fn below(&self, holder: &Scope) -> Result<Vec<Job>, HttpError> {
         let job = |scope, may_be_gone| Job { scope, usage_from: holder.clone(), may_be_gone };
         let mut jobs = Vec::new();
         let mut lists_groups = self.request.resource_groups && holder.ty() == ScopeType::Subscription;
@@ -188,7 +188,7 @@ impl Session {
 }
 
 /// An entry that cannot be placed is a scope that would go unread.
-pub(super) fn listed_scope(id: Option<&str>) -> Result<Scope, Failure> {
+pub(super) fn listed_scope(id: Option<&str>) -> Result<Scope, HttpError> {
     let unknown = || {
         Diagnostic::new(
             "unknown-shape",

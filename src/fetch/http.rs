@@ -27,13 +27,13 @@ const LONGEST_WAIT: Duration = Duration::from_secs(300);
 
 /// Why a request gave nothing.
 #[derive(Clone)]
-pub struct Failure {
+pub struct HttpError {
     /// Set if the service answered.
     pub status: Option<StatusCode>,
     pub problem: Diagnostic,
 }
 
-impl Failure {
+impl HttpError {
     pub fn is(&self, statuses: &[u16]) -> bool {
         self.status.is_some_and(|status| statuses.contains(&status.as_u16()))
     }
@@ -50,18 +50,18 @@ impl Failure {
     }
 }
 
-impl From<Diagnostic> for Failure {
+impl From<Diagnostic> for HttpError {
     fn from(problem: Diagnostic) -> Self {
         Self { status: None, problem }
     }
 }
 
 /// What to do after one attempt that gave no body.
-enum Setback {
-    Final(Failure),
-    Retry(Failure, Option<Duration>),
+enum AttemptError {
+    Final(HttpError),
+    Retry(HttpError, Option<Duration>),
     Redirect(String),
-    Expired(Failure),
+    Expired(HttpError),
 }
 
 /// One of the two services.
@@ -103,7 +103,7 @@ impl Api {
     }
 
     /// Every item of a list, or nothing: half a list would hide policies.
-    pub async fn list(&self, mut url: Url) -> Result<Vec<Node>, Failure> {
+    pub async fn list(&self, mut url: Url) -> Result<Vec<Node>, HttpError> {
         let (mut items, mut visited, mut budget) = (Vec::new(), HashSet::from([url.clone()]), MAX_BYTES);
         loop {
             let body = match self.get(url.clone(), budget).await {
@@ -126,12 +126,12 @@ impl Api {
         }
     }
 
-    pub async fn one(&self, url: Url) -> Result<Node, Failure> {
+    pub async fn one(&self, url: Url) -> Result<Node, HttpError> {
         let body = self.get(url, MAX_BYTES).await?;
         crate::source::json::parse(&body, &mut Default::default()).map_err(|problem| self.unreadable(&body, problem))
     }
 
-    fn unreadable(&self, body: &Source, problem: Diagnostic) -> Failure {
+    fn unreadable(&self, body: &Source, problem: Diagnostic) -> HttpError {
         let error = ServiceError::parse(body);
         let message = match (&error.code, body.text().trim_start().starts_with('<')) {
             (None, false) => problem.message,
@@ -156,7 +156,7 @@ impl Api {
         })
     }
 
-    async fn get(&self, mut url: Url, budget: usize) -> Result<Source, Failure> {
+    async fn get(&self, mut url: Url, budget: usize) -> Result<Source, HttpError> {
         let client = self
             .client
             .get_or_init(|| async { transport::client(self.timeout, self.base.scheme() == "http") })
@@ -167,21 +167,21 @@ impl Api {
             let slot = self.slots.acquire().await;
             self.wait_for_throttle().await;
             let token = self.tokens.get().await?;
-            let setback = match self.attempt(&client, &url, token.secret(), budget).await {
+            let error = match self.attempt(&client, &url, token.secret(), budget).await {
                 Ok(body) => return Ok(Source::decode("the response", body)?),
-                Err(setback) => setback,
+                Err(error) => error,
             };
-            match setback {
-                Setback::Redirect(link) if redirects < MAX_REDIRECTS => {
+            match error {
+                AttemptError::Redirect(link) if redirects < MAX_REDIRECTS => {
                     redirects += 1;
                     url = self.follow(&url, &link, "redirect")?;
                 }
-                Setback::Redirect(_) => {
+                AttemptError::Redirect(_) => {
                     return Err(Diagnostic::new("redirect-loop", "it is redirected again and again").into());
                 }
-                Setback::Expired(_) if !renewed && self.tokens.discard(&token).await => renewed = true,
-                Setback::Final(failure) | Setback::Expired(failure) => return Err(failure),
-                Setback::Retry(mut failure, asked) => {
+                AttemptError::Expired(_) if !renewed && self.tokens.discard(&token).await => renewed = true,
+                AttemptError::Final(failure) | AttemptError::Expired(failure) => return Err(failure),
+                AttemptError::Retry(mut failure, asked) => {
                     let is_throttled = failure.is(&[429]);
                     let (tries, most) =
                         if is_throttled { (&mut throttles, THROTTLED_ATTEMPTS) } else { (&mut faults, ATTEMPTS) };
@@ -205,7 +205,7 @@ impl Api {
         }
     }
 
-    fn pause(&self, delay: Duration, is_throttled: bool, failure: &Failure, url: &Url) {
+    fn pause(&self, delay: Duration, is_throttled: bool, failure: &HttpError, url: &Url) {
         if is_throttled && let Ok(mut resume_at) = self.resume_at.lock() {
             *resume_at = (Instant::now() + delay).max(*resume_at);
             self.progress.waiting(delay, &format!("{} is throttling requests (429)", self.service.name()));
@@ -220,7 +220,7 @@ impl Api {
         }
     }
 
-    async fn attempt(&self, client: &Client, url: &Url, token: &str, budget: usize) -> Result<Vec<u8>, Setback> {
+    async fn attempt(&self, client: &Client, url: &Url, token: &str, budget: usize) -> Result<Vec<u8>, AttemptError> {
         let started = Instant::now();
         let sent = client.get(url.clone()).bearer_auth(token).header(ACCEPT, "application/json").send().await;
         let outcome =
@@ -232,7 +232,7 @@ impl Api {
         let status = response.status();
         let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok()).map(str::to_owned);
         if let Some(link) = header(LOCATION).filter(|_| status.is_redirection()) {
-            return Err(Setback::Redirect(link));
+            return Err(AttemptError::Redirect(link));
         }
         if status == StatusCode::OK {
             return self.body(response, budget).await;
@@ -245,16 +245,16 @@ impl Api {
             || (status == StatusCode::UNAUTHORIZED && error.is("InvalidAuthenticationToken"));
         let failure = self.refusal(status, &error);
         Err(match status.as_u16() {
-            _ if is_expired => Setback::Expired(failure),
-            408 | 429 | 500 | 502 | 503 | 504 => Setback::Retry(failure, asked),
-            _ => Setback::Final(failure),
+            _ if is_expired => AttemptError::Expired(failure),
+            408 | 429 | 500 | 502 | 503 | 504 => AttemptError::Retry(failure, asked),
+            _ => AttemptError::Final(failure),
         })
     }
 
-    async fn body(&self, mut response: Response, budget: usize) -> Result<Vec<u8>, Setback> {
+    async fn body(&self, mut response: Response, budget: usize) -> Result<Vec<u8>, AttemptError> {
         let expected = response.content_length().and_then(|length| usize::try_from(length).ok()).unwrap_or(0);
         let too_large =
-            || Setback::Final(Diagnostic::new("too-large", "the response is over the limit of 256 MiB").into());
+            || AttemptError::Final(Diagnostic::new("too-large", "the response is over the limit of 256 MiB").into());
         if expected > budget {
             return Err(too_large());
         }
@@ -268,7 +268,7 @@ impl Api {
         Ok(body)
     }
 
-    fn refusal(&self, status: StatusCode, error: &ServiceError) -> Failure {
+    fn refusal(&self, status: StatusCode, error: &ServiceError) -> HttpError {
         let said =
             Some(error.summary()).filter(|text| !text.is_empty()).map(|text| format!(", {text}")).unwrap_or_default();
         let help = error.advice().or(match status.as_u16() {
@@ -281,19 +281,21 @@ impl Api {
         });
         let code = error.code.as_deref().map_or_else(|| format!("http-{}", status.as_u16()), |code| clip(code, 100));
         let problem = Diagnostic::new(code, format!("{} answered {}{said}", self.service.name(), status.as_u16()));
-        Failure { status: Some(status), problem: problem.maybe_help(help.map(Into::into)) }
+        HttpError { status: Some(status), problem: problem.maybe_help(help.map(Into::into)) }
     }
 
-    fn broken(&self, error: &reqwest::Error) -> Setback {
+    fn broken(&self, error: &reqwest::Error) -> AttemptError {
         let host = self.base.authority();
         let cause = transport::cause(error);
         if transport::is_certificate_error(error) {
             let problem = Diagnostic::new("tls", format!("the certificate of {host} is not trusted: {cause}"));
-            return Setback::Final(problem.help(transport::CERTIFICATE_HELP).into());
+            return AttemptError::Final(problem.help(transport::CERTIFICATE_HELP).into());
         }
         let problem = match error {
             _ if error.is_builder() => {
-                return Setback::Final(Diagnostic::new("sign-in", "the token has characters that no token has").into());
+                return AttemptError::Final(
+                    Diagnostic::new("sign-in", "the token has characters that no token has").into(),
+                );
             }
             _ if error.is_connect() => Diagnostic::new("connection", format!("cannot connect to {host}: {cause}"))
                 .help("Check the network, HTTPS_PROXY and --cloud."),
@@ -305,7 +307,7 @@ impl Api {
             _ => Diagnostic::new("connection", format!("the connection to {host} broke: {cause}"))
                 .help("Check the network, and try again."),
         };
-        Setback::Retry(problem.into(), None)
+        AttemptError::Retry(problem.into(), None)
     }
 }
 

@@ -25,7 +25,7 @@ pub(super) fn items(nodes: Vec<Node>) -> Result<Vec<(Item, Node)>, Diagnostic> {
     let mut scopes = Scopes::default();
     nodes
         .into_iter()
-        .map(|node| Ok((Item::of(&node, &mut scopes).map_err(|flaw| flaw.about("the response"))?, node)))
+        .map(|node| Ok((Item::of(&node, &mut scopes).map_err(|error| error.about("the response"))?, node)))
         .collect()
 }
 

@@ -10,7 +10,7 @@ mod listing;
 mod progress;
 mod roles;
 mod schedules;
-mod target;
+mod scope_argument;
 mod transport;
 
 use std::sync::Arc;
@@ -24,14 +24,14 @@ use tokio::sync::{Mutex, OnceCell, Semaphore, mpsc};
 pub use auth::Method;
 pub use cloud::{Cloud, Service};
 pub use listing::FetchedPolicy;
-pub use target::Target;
+pub use scope_argument::ScopeArgument;
 
 use crate::estate::Estate;
 use crate::policy::field::{Need, Needs};
 use crate::policy::{Kind, Scope};
 use crate::source::Diagnostic;
 use discovery::{Job, LeftOut, Subscription};
-use http::{Api, Failure};
+use http::{Api, HttpError};
 use progress::Progress;
 use roles::RoleLookups;
 
@@ -59,7 +59,7 @@ impl Connection {
 /// What to read.
 #[derive(Clone, Default)]
 pub struct Request {
-    pub targets: Vec<Target>,
+    pub scopes: Vec<ScopeArgument>,
     pub recursive: bool,
     pub resource_groups: bool,
     /// A scope where no role is in use need not be read.
@@ -96,7 +96,7 @@ pub fn run(connection: &Connection, request: Request, mut each: impl FnMut(Event
     let progress = Arc::new(Progress::new(connection.is_verbose));
     let slots = Arc::new(Semaphore::new(connection.concurrency));
     let api = |service| Api::new(service, connection, slots.clone(), progress.clone());
-    let session = Session {
+    let fetcher = Fetcher {
         arm: api(Service::Arm),
         graph: api(Service::Graph),
         request,
@@ -107,7 +107,7 @@ pub fn run(connection: &Connection, request: Request, mut each: impl FnMut(Event
         group_names_refused: AtomicBool::new(false),
     };
     // Beyond those that are downloading, some are being parsed or waiting to be judged.
-    let task = runtime.spawn(Arc::new(session).read_all(connection.concurrency + 2, progress.clone()));
+    let task = runtime.spawn(Arc::new(fetcher).read_all(connection.concurrency + 2, progress.clone()));
     while let Some(event) = inbox.blocking_recv() {
         each(event);
     }
@@ -124,19 +124,19 @@ fn crashed() -> Diagnostic {
 }
 
 /// One run's state, shared by the scopes that are being read.
-struct Session {
+struct Fetcher {
     arm: Api,
     graph: Api,
     request: Request,
     events: mpsc::Sender<Event>,
-    subscriptions: OnceCell<Result<Vec<Subscription>, Failure>>,
+    subscriptions: OnceCell<Result<Vec<Subscription>, HttpError>>,
     left_out: Mutex<LeftOut>,
     role_lookups: RoleLookups,
     group_names_refused: AtomicBool,
 }
 
-impl Failure {
-    /// The failure as what stopped us from doing something at a scope.
+impl HttpError {
+    /// The error as what stopped us from doing something at a scope.
     fn about(self, doing: &str, scope: &str) -> Diagnostic {
         let problem = self.problem.in_scope(scope);
         // A failed sign-in is no fault of the scope's, and reads the same for all of them.
@@ -148,14 +148,14 @@ impl Failure {
     }
 }
 
-impl Session {
+impl Fetcher {
     async fn read_all(self: Arc<Self>, at_once: usize, progress: Arc<Progress>) {
         let jobs = self.discover().await;
         progress.expect(jobs.len());
         let tasks = futures_util::stream::iter(jobs).map(|job| {
-            let session = self.clone();
+            let fetcher = self.clone();
             tokio::spawn(async move {
-                session.send(session.read(&job).await).await;
+                fetcher.send(fetcher.read(&job).await).await;
                 job.scope
             })
         });
@@ -174,19 +174,19 @@ impl Session {
         match self.read_scope(job).await {
             Ok(Some(fetched)) => Event::Scope(Box::new(fetched)),
             Ok(None) => Event::IdleScope(scope.clone()),
-            Err(failure) if job.may_be_gone && failure.says_gone() => Event::Notice(
+            Err(error) if job.may_be_gone && error.says_gone() => Event::Notice(
                 Diagnostic::new(
                     "deleted-scope",
                     format!("{scope} is listed but was not found, and was left out as deleted"),
                 )
                 .in_scope(scope.id()),
             ),
-            Err(failure) => Event::Problem(failure.about(&format!("read {scope}"), scope.id())),
+            Err(error) => Event::Problem(error.about(&format!("read {scope}"), scope.id())),
         }
     }
 
     /// `None` if no role is in use there.
-    async fn read_scope(&self, job: &Job) -> Result<Option<FetchedScope>, Failure> {
+    async fn read_scope(&self, job: &Job) -> Result<Option<FetchedScope>, HttpError> {
         let (scope, mut estate) = (&job.scope, Estate::default());
         let policies = match scope.kind() {
             Kind::Entra => {
@@ -200,7 +200,7 @@ impl Session {
         Ok(policies.map(|policies| FetchedScope { scope: scope.clone(), policies, estate }))
     }
 
-    async fn read_azure_scope(&self, job: &Job, estate: &mut Estate) -> Result<Option<Vec<FetchedPolicy>>, Failure> {
+    async fn read_azure_scope(&self, job: &Job, estate: &mut Estate) -> Result<Option<Vec<FetchedPolicy>>, HttpError> {
         let (scope, needs) = (&job.scope, self.request.needs);
         let schedules = if needs.has(Need::Usage) { Some(self.schedules(&job.usage_from).await) } else { None };
         if self.request.in_use_only
@@ -217,7 +217,7 @@ impl Session {
                 estate.usage.add(scope, schedules.in_use_at(scope).into_iter().cloned());
                 self.report_roles_without_policy(scope, &schedules, &policies).await;
             }
-            Some(Err(failure)) => self.lack(failure, "tell which roles are in use", scope).await,
+            Some(Err(error)) => self.lack(error, "tell which roles are in use", scope).await,
             None => {}
         }
         if needs.has(Need::Definitions) {
@@ -227,9 +227,9 @@ impl Session {
     }
 
     /// A fact that could not be had leaves the check whole: what depends on it applies.
-    async fn lack(&self, failure: Failure, doing: &str, scope: &Scope) {
-        let is_not_found = failure.is(&[404]);
-        let notice = failure.about(&format!("{doing} at {scope}"), scope.id());
+    async fn lack(&self, error: HttpError, doing: &str, scope: &Scope) {
+        let is_not_found = error.is(&[404]);
+        let notice = error.about(&format!("{doing} at {scope}"), scope.id());
         // The scope's policies were read, so advice about a scope that is not found would mislead.
         let help = notice.help.clone().filter(|_| !is_not_found);
         self.notice(Diagnostic { code: "lookup-failed".into(), help, ..notice }).await;

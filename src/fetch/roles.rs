@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use tokio::sync::{Mutex, OnceCell};
 
-use super::http::Failure;
+use super::http::HttpError;
 use super::schedules::Schedules;
-use super::{FetchedPolicy, Session};
+use super::{FetchedPolicy, Fetcher};
 use crate::estate::Definitions;
 use crate::policy::{Kind, Role, RoleId, Scope, ScopeType};
 use crate::read::definitions;
 use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
 
-type Fetched<T> = Arc<OnceCell<Result<Arc<T>, Failure>>>;
+type Fetched<T> = Arc<OnceCell<Result<Arc<T>, HttpError>>>;
 
 #[derive(Default)]
 pub(super) struct RoleLookups {
@@ -26,14 +26,14 @@ pub(super) struct RoleLookups {
     unread_below: Mutex<BTreeSet<String>>,
 }
 
-impl Session {
+impl Fetcher {
     /// The two lists of schedules at a scope, which cover everything below it in its subscription.
-    pub(super) async fn schedules(&self, scope: &Scope) -> Result<Arc<Schedules>, Failure> {
+    pub(super) async fn schedules(&self, scope: &Scope) -> Result<Arc<Schedules>, HttpError> {
         let cell = self.role_lookups.schedules.lock().await.entry(scope.key().into()).or_default().clone();
         cell.get_or_init(|| self.read_schedules(scope)).await.clone()
     }
 
-    async fn read_schedules(&self, scope: &Scope) -> Result<Arc<Schedules>, Failure> {
+    async fn read_schedules(&self, scope: &Scope) -> Result<Arc<Schedules>, HttpError> {
         let list = |name| self.authorization_list(scope, name, "api-version=2020-10-01");
         let (eligible, active) = tokio::try_join!(list("roleEligibilitySchedules"), list("roleAssignmentSchedules"))?;
         Ok(Arc::new(Schedules::of(&eligible, &active)?))
@@ -101,7 +101,7 @@ impl Session {
                     self.role_lookups.definitions.lock().await.extend(nodes.iter().filter_map(definitions::parse));
                     self.role_lookups.asked_for.lock().await.extend(unknown.iter().map(|role| role.id.clone()));
                 }
-                Err(failure) => self.lack(failure, "read the custom roles", scope).await,
+                Err(error) => self.lack(error, "read the custom roles", scope).await,
             }
         }
         let known = self.role_lookups.definitions.lock().await;

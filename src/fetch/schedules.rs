@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::discovery::listed_scope;
-use super::http::Failure;
+use super::http::HttpError;
 use crate::policy::{RoleId, Scope, ScopeType};
 use crate::source::{Diagnostic, Node};
 
@@ -23,7 +23,7 @@ struct Held {
 }
 
 impl Schedules {
-    pub fn of(eligible: &[Node], assigned: &[Node]) -> Result<Self, Failure> {
+    pub fn of(eligible: &[Node], assigned: &[Node]) -> Result<Self, HttpError> {
         let mut schedules = Self::default();
         for node in eligible {
             match place_and_role(node)? {
@@ -70,7 +70,7 @@ impl Schedules {
 }
 
 /// The scope is `None` for the tenant root.
-fn place_and_role(schedule: &Node) -> Result<(Option<Scope>, RoleId), Failure> {
+fn place_and_role(schedule: &Node) -> Result<(Option<Scope>, RoleId), HttpError> {
     let properties = schedule.get("properties").unwrap_or(schedule);
     let (Some(place), Some(role)) = (properties.text_at("scope"), properties.text_at("roleDefinitionId")) else {
         return Err(Diagnostic::new("unknown-shape", "a schedule names no scope or no role").into());

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::diff::Settings;
+use crate::diff::ComparedSettings;
 use crate::engine::{Engine, Rule, vet};
 use crate::finding::{Change, Detail, FailedPart, FindingKind};
 use crate::policy::field::Type;
@@ -83,7 +83,7 @@ impl<'a> Trial<'a> {
     fn apply(&self, changes: &[Change]) -> Result<Rc<Policy>, String> {
         let patched =
             self.policy.with(&changes.iter().map(|change| (change.field, change.value.clone())).collect::<Vec<_>>())?;
-        let differences = Settings::of(self.policy).changes(&Settings::of(&patched));
+        let differences = ComparedSettings::of(self.policy).changes(&ComparedSettings::of(&patched));
         match differences.iter().find(|difference| difference.strength == Strength::Weaker) {
             Some(weaker) => Err(format!("the fix would weaken {}", weaker.field)),
             None => Ok(Rc::new(patched)),

@@ -1,6 +1,6 @@
 //! Refuses exports that lost data on the way, and policies that contradict themselves.
 
-use super::{Flaw, rule_search};
+use super::{InputError, rule_search};
 use crate::policy::AzureRule;
 use crate::source::{Data, Node, Span, same_key};
 
@@ -10,10 +10,10 @@ const DUPLICATE_RULE: &str = "has the same Azure rule twice, with different sett
 const NESTED_RULE: &str = "has policy rules inside a rule, where they would not be checked";
 
 /// Recognises an item that PowerShell changed beyond reading.
-pub(super) fn lossy_export(item: &Node) -> Result<(), Flaw> {
+pub(super) fn lossy_export(item: &Node) -> Result<(), InputError> {
     if let Some(member) = ["EffectiveRule", "Rule"].iter().find_map(|key| item.member(key)) {
         let cause = "is the output of Get-AzRoleManagementPolicy, which renames settings and drops some";
-        return Err(Flaw::new(member.key_span, "lossy-export", cause).help(
+        return Err(InputError::new(member.key_span, "lossy-export", cause).help(
             "Save the real body: (Invoke-AzRestMethod -Path \"SCOPE/providers/Microsoft.Authorization/\
              roleManagementPolicyAssignments?api-version=2020-10-01\").Content | Set-Content policies.json",
         ));
@@ -26,13 +26,13 @@ pub(super) fn lossy_export(item: &Node) -> Result<(), Flaw> {
 }
 
 /// Whether this is what ConvertTo-Json leaves of a value that is too deep.
-pub fn flattened(node: &Node) -> Option<Flaw> {
+pub fn flattened(node: &Node) -> Option<InputError> {
     let is_stub = |node: &Node| node.text().is_some_and(is_stub);
     node.one_or_many().iter().any(is_stub).then(|| too_shallow(node.span))
 }
 
-pub fn too_shallow(span: Span) -> Flaw {
-    flaw((span, TOO_SHALLOW))
+pub fn too_shallow(span: Span) -> InputError {
+    error((span, TOO_SHALLOW))
 }
 
 fn is_stub(text: &str) -> bool {
@@ -45,19 +45,21 @@ fn is_stub(text: &str) -> bool {
         || (!text.is_empty() && text.bytes().all(|byte| byte == b' '))
 }
 
-pub fn inspect(item: &Node) -> Result<(), Flaw> {
-    first_damage(item, "").map(flaw).map_or(Ok(()), Err)
+pub fn inspect(item: &Node) -> Result<(), InputError> {
+    first_damage(item, "").map(error).map_or(Ok(()), Err)
 }
 
-pub(super) fn inspect_rule(rule: &AzureRule) -> Result<(), Flaw> {
+pub(super) fn inspect_rule(rule: &AzureRule) -> Result<(), InputError> {
     inspect(&Node { span: Span::new(rule.offset, rule.offset), data: Data::Shared(rule.fragment.clone()) })
 }
 
-fn flaw((span, cause): (Span, &'static str)) -> Flaw {
+fn error((span, cause): (Span, &'static str)) -> InputError {
     match cause {
-        TOO_SHALLOW => Flaw::new(span, "lossy-export", cause).help("Export it again with `ConvertTo-Json -Depth 100`."),
-        NESTED_RULE => Flaw::new(span, "unread-rules", cause),
-        _ => Flaw::new(span, "conflicting-duplicate", cause),
+        TOO_SHALLOW => {
+            InputError::new(span, "lossy-export", cause).help("Export it again with `ConvertTo-Json -Depth 100`.")
+        }
+        NESTED_RULE => InputError::new(span, "unread-rules", cause),
+        _ => InputError::new(span, "conflicting-duplicate", cause),
     }
 }
 

@@ -4,7 +4,7 @@ use super::export;
 use crate::source::{Diagnostic, Source, Span};
 
 /// What is wrong with a value, before it is known which file to name.
-pub struct Flaw {
+pub struct InputError {
     span: Span,
     pub code: &'static str,
     cause: String,
@@ -12,7 +12,7 @@ pub struct Flaw {
     help: Option<&'static str>,
 }
 
-impl Flaw {
+impl InputError {
     pub fn new(span: Span, code: &'static str, cause: impl Into<String>) -> Self {
         Self { span, code, cause: cause.into(), help: None }
     }
@@ -21,7 +21,7 @@ impl Flaw {
         Self { help: Some(help), ..self }
     }
 
-    /// The flaw as a problem with `name`, for text that the user has no file of.
+    /// The error as a problem with `name`, for text that the user has no file of.
     pub fn about(&self, name: &str) -> Diagnostic {
         Diagnostic::new(self.code, format!("{name} {}", self.cause))
     }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Flaw;
+use super::InputError;
 use super::rules::RuleList;
 use crate::policy::{Role, Scope};
 use crate::source::{Data, Node, Span, same_key};
@@ -52,7 +52,7 @@ impl Item {
     }
 
     /// An item whose rules and description are members of `holder`.
-    pub(super) fn held_by(scope: Arc<Scope>, id: &Node, holder: &Node) -> Result<Self, Flaw> {
+    pub(super) fn held_by(scope: Arc<Scope>, id: &Node, holder: &Node) -> Result<Self, InputError> {
         Ok(Self { about: about(Some(holder)), ..Self::new(scope, id, RuleList::of(holder)?) })
     }
 

@@ -22,7 +22,7 @@ mod window_tests;
 
 use std::sync::Arc;
 
-pub use error::Flaw;
+pub use error::InputError;
 pub use item::{Item, Scopes};
 pub use paging::Page;
 pub use terraform::TerraformJson;
@@ -34,7 +34,7 @@ use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
 use join::Entry;
 use paging::SavedPages;
 use service_error::ServiceError;
-use shape::Shape;
+use shape::InputShape;
 use unplaced::Unplaced;
 
 const MAX_PAGES: usize = 10_000;
@@ -115,7 +115,7 @@ impl Unjoined {
 
     /// Reads a list, a page or an item. Lists are streamed, so that only one item is a tree at a time.
     fn document(&mut self, source: &Arc<Source>, parser: &mut Parser, is_top: bool) -> Result<(), Diagnostic> {
-        let in_file = |flaw: Flaw| flaw.in_file(source);
+        let in_file = |error: InputError| error.in_file(source);
         let before = (self.entries.len(), self.unplaced.len(), self.definitions.len(), self.saved_pages.len());
         let envelope = match parser.peek() {
             Some(b'[') => {
@@ -182,7 +182,7 @@ impl Unjoined {
         let mut node = Node { span, data: Data::Object(members) };
         if TerraformJson::claims(&node) && rule_search::holder(&node).is_none() && !is_page {
             self.count_page(source)?;
-            rule_search::refuse_strays(&node, None).map_err(|flaw| flaw.in_file(source))?;
+            rule_search::refuse_strays(&node, None).map_err(|error| error.in_file(source))?;
             self.contents.terraform.push(TerraformJson { source: source.clone(), start });
             return Ok(None);
         }
@@ -200,9 +200,9 @@ impl Unjoined {
     /// Reads the `value` of a page.
     fn list(&mut self, source: &Arc<Source>, parser: &mut Parser) -> Result<(), Diagnostic> {
         let mut scopes = Scopes::default();
-        let prepare = |node: &Node| match Shape::of(node, source, &mut scopes) {
+        let prepare = |node: &Node| match InputShape::of(node, source, &mut scopes) {
             // Boxed, so that the second core's list of them leaves little behind as it grows.
-            Ok(Shape::Item(item)) => Some(Box::new(Entry { item, source: source.clone() })),
+            Ok(InputShape::Item(item)) => Some(Box::new(Entry { item, source: source.clone() })),
             _ => None,
         };
         parser.items(prepare, |element| {
@@ -234,19 +234,19 @@ impl Unjoined {
     }
 
     fn item(&mut self, source: &Arc<Source>, node: Node, interner: &mut Interner) -> Result<(), Diagnostic> {
-        match Shape::of(&node, source, &mut self.scopes)? {
-            Shape::Body(span, text) => {
+        match InputShape::of(&node, source, &mut self.scopes)? {
+            InputShape::Body(span, text) => {
                 let outer_rules = std::mem::take(&mut self.loose_rules);
                 self.documents(&Arc::new(Source::embedded(source, span, text)), interner)?;
                 self.loose_rules = outer_rules;
             }
-            Shape::Rule => self.loose_rules.push(node),
-            Shape::Unplaced(unplaced) => self.unplaced.push((unplaced, source.clone())),
-            Shape::Items(items) => {
+            InputShape::Rule => self.loose_rules.push(node),
+            InputShape::Unplaced(unplaced) => self.unplaced.push((unplaced, source.clone())),
+            InputShape::Items(items) => {
                 self.entries.extend(items.into_iter().map(|item| Entry { item, source: source.clone() }));
             }
-            Shape::Definition(definition) => self.definitions.push(definition),
-            Shape::Item(item) => self.entries.push(Entry { item, source: source.clone() }),
+            InputShape::Definition(definition) => self.definitions.push(definition),
+            InputShape::Item(item) => self.entries.push(Entry { item, source: source.clone() }),
         }
         Ok(())
     }

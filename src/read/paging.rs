@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Contents, Flaw, damage, export};
+use super::{Contents, InputError, damage, export};
 use crate::source::json::{self, Interner};
 use crate::source::{Data, Diagnostic, Node, Source};
 
@@ -15,7 +15,8 @@ pub struct Page {
 impl Page {
     pub fn parse(source: &Source) -> Result<Self, Diagnostic> {
         let envelope = json::parse(source, &mut Interner::default())?;
-        let next = next_link(&envelope).map_err(|flaw| flaw.about(source.name()))?.and_then(Node::text).map(Into::into);
+        let next =
+            next_link(&envelope).map_err(|error| error.about(source.name()))?.and_then(Node::text).map(Into::into);
         let Data::Object(members) = envelope.data else { return Err(no_list(source)) };
         match members
             .into_iter()
@@ -32,16 +33,16 @@ fn no_list(source: &Source) -> Diagnostic {
     Diagnostic::new("unknown-shape", format!("{} has no `value` list", source.name()))
 }
 
-fn next_link(envelope: &Node) -> Result<Option<&Node>, Flaw> {
+fn next_link(envelope: &Node) -> Result<Option<&Node>, InputError> {
     let members = envelope.members().iter().map(|member| (member.key.as_str(), &member.value, member.key_span));
     if let Some(span) = damage::conflict(members) {
-        return Err(Flaw::new(span, "conflicting-duplicate", "has the same key twice, with different values"));
+        return Err(InputError::new(span, "conflicting-duplicate", "has the same key twice, with different values"));
     }
     const KEYS: [&str; 5] = ["nextLink", "@nextLink", "@odata.nextLink", "odata.nextLink", "odataNextLink"];
     let is_blank = |link: &&Node| link.text().is_some_and(|text| text.trim().is_empty());
     match KEYS.iter().filter_map(|key| envelope.get(key)).find(|link| !is_blank(link)) {
         Some(link) if link.text().is_none() => {
-            Err(Flaw::new(link.span, "malformed", "has a nextLink that is not text"))
+            Err(InputError::new(link.span, "malformed", "has a nextLink that is not text"))
         }
         link => Ok(link),
     }
@@ -72,7 +73,7 @@ impl SavedPages {
 
     /// `list` tells the list that the page is of from any other.
     pub fn record(&mut self, source: &Arc<Source>, envelope: &Node, list: Option<String>) -> Result<(), Diagnostic> {
-        let link = next_link(envelope).map_err(|flaw| flaw.in_file(source))?;
+        let link = next_link(envelope).map_err(|error| error.in_file(source))?;
         let name = source.name();
         let alone = match link {
             Some(link) => Some(

@@ -1,6 +1,6 @@
 //! Finds rules: in the list where they belong, and anywhere that they would go unread.
 
-use super::Flaw;
+use super::InputError;
 use crate::source::{Data, Member, Node, Span, same_key};
 
 /// In the order of preference.
@@ -32,9 +32,9 @@ pub(super) fn holder(item: &Node) -> Option<&Node> {
 }
 
 /// Refuses a value with a rule anywhere in it, except in the lists beside the key at `judged`.
-pub(super) fn refuse_strays(node: &Node, judged: Option<Span>) -> Result<(), Flaw> {
+pub(super) fn refuse_strays(node: &Node, judged: Option<Span>) -> Result<(), InputError> {
     stray(node, judged).map_or(Ok(()), |span| {
-        Err(Flaw::new(span, "unread-rules", "has policy rules where they would not be checked")
+        Err(InputError::new(span, "unread-rules", "has policy rules where they would not be checked")
             .help("Give each policy as an item of the list, not inside another value."))
     })
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::rule_search::LISTS;
-use super::{Flaw, damage};
+use super::{InputError, damage};
 use crate::policy::{AzureRule, AzureRules};
 use crate::source::{Data, Fragment, Member, Node, same_key};
 
@@ -16,7 +16,7 @@ pub struct RuleList {
 
 impl RuleList {
     /// The rules that are a member of `holder`.
-    pub(super) fn of(holder: &Node) -> Result<Option<Self>, Flaw> {
+    pub(super) fn of(holder: &Node) -> Result<Option<Self>, InputError> {
         let is_filled = |member: &&Member| match &member.value.data {
             Data::Null => false,
             Data::List(rules) => !rules.is_empty(),
@@ -26,14 +26,18 @@ impl RuleList {
         let has_id = |rule: &Node| matches!(&rule.data, Data::Shared(rule) if !rule.id.is_empty());
         if !member.value.list().is_some_and(|rules| rules.iter().all(has_id)) {
             let cause = format!("has `{}` that is not a list of rules, each with an id", member.key);
-            return Err(damage::flattened(&member.value).unwrap_or(Flaw::new(member.key_span, "malformed", cause)));
+            return Err(damage::flattened(&member.value).unwrap_or(InputError::new(
+                member.key_span,
+                "malformed",
+                cause,
+            )));
         }
         Ok(Some(Self { rules: usable(AzureRules::of(member))?, is_effective: same_key(&member.key, LISTS[0]) }))
     }
 }
 
 /// Undoes what the Graph PowerShell SDK does to rules, and refuses a list whose export dropped the settings.
-pub(super) fn usable(mut list: AzureRules) -> Result<AzureRules, Flaw> {
+pub(super) fn usable(mut list: AzureRules) -> Result<AzureRules, InputError> {
     let is_ready = |rule: &Node| rule.get("AdditionalProperties").is_none() && rule.members().iter().any(is_setting);
     let is_ready = |rule: &AzureRule| *rule.fragment.is_ready.get_or_init(|| is_ready(rule.root()));
     if !list.rules.is_empty() && list.rules.iter().all(is_ready) {
@@ -50,7 +54,7 @@ pub(super) fn usable(mut list: AzureRules) -> Result<AzureRules, Flaw> {
     // Azure may leave out an empty `enabledRules`, so three rules can rightly have no setting.
     let bare = list.rules.iter().filter(|rule| !rule.root().members().iter().any(is_setting)).count();
     if bare > 3 || bare == list.rules.len() {
-        return Err(Flaw::new(list.key_span, "lossy-export", "has rules without their settings"));
+        return Err(InputError::new(list.key_span, "lossy-export", "has rules without their settings"));
     }
     Ok(list)
 }

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::rules::{self, RuleList};
-use super::{Flaw, Item, damage, rule_search};
+use super::{InputError, Item, damage, rule_search};
 use crate::policy::{AzureRule, AzureRules, Kind, Role, RoleId, Scope};
 use crate::source::{Data, Node, Span};
 
@@ -16,7 +16,7 @@ pub(super) fn roles(node: &Node) -> Option<&Node> {
     node.get("Raw").unwrap_or(node).get("privileged_roles")
 }
 
-pub(super) fn items(export: &Node, roles: &Node) -> Result<Vec<Item>, Flaw> {
+pub(super) fn items(export: &Node, roles: &Node) -> Result<Vec<Item>, InputError> {
     let parts = [Some(export), export.get("Raw")].into_iter().flatten().flat_map(Node::members);
     for member in parts.filter(|member| self::roles(&member.value).is_none() && member.value.span != roles.span) {
         rule_search::refuse_strays(&Data::Object(vec![member.clone()]).into(), None)?;
@@ -26,16 +26,19 @@ pub(super) fn items(export: &Node, roles: &Node) -> Result<Vec<Item>, Flaw> {
         items.extend(policies(role)?);
     }
     if items.is_empty() {
-        return Err(Flaw::new(roles.span, "no-policies", "is ScubaGear's export, and has no role").help(RUN_AGAIN));
+        return Err(
+            InputError::new(roles.span, "no-policies", "is ScubaGear's export, and has no role").help(RUN_AGAIN)
+        );
     }
     Ok(items)
 }
 
-fn policies(role: &Node) -> Result<Vec<Item>, Flaw> {
+fn policies(role: &Node) -> Result<Vec<Item>, InputError> {
     damage::flattened(role).map_or(Ok(()), Err)?;
     let id = role.get("RoleTemplateId").filter(|id| id.text().is_some());
-    let id = id.ok_or_else(|| Flaw::new(Span::default(), "malformed", "has a role without an id").help(RUN_AGAIN))?;
-    let no_rules = || Flaw::new(id.span, "no-rules-in-policy", "has a role without its rules").help(RUN_AGAIN);
+    let id =
+        id.ok_or_else(|| InputError::new(Span::default(), "malformed", "has a role without an id").help(RUN_AGAIN))?;
+    let no_rules = || InputError::new(id.span, "no-rules-in-policy", "has a role without its rules").help(RUN_AGAIN);
     let all = RuleList::of(role)?.ok_or_else(no_rules)?.rules;
     rule_search::refuse_strays(role, Some(all.key_span))?;
 

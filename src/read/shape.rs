@@ -2,11 +2,11 @@
 
 use super::service_error::ServiceError;
 use super::unplaced::Unplaced;
-use super::{Flaw, Item, Scopes, arm, damage, definitions, graph, rule_search, scuba};
+use super::{InputError, Item, Scopes, arm, damage, definitions, graph, rule_search, scuba};
 use crate::estate::Definition;
 use crate::source::{Data, Diagnostic, Node, Source, Span};
 
-pub(super) enum Shape<'a> {
+pub(super) enum InputShape<'a> {
     /// A whole response in a string, as `Invoke-AzRestMethod` gives it.
     Body(Span, &'a str),
     Definition(Definition),
@@ -18,9 +18,9 @@ pub(super) enum Shape<'a> {
     Rule,
 }
 
-impl<'a> Shape<'a> {
+impl<'a> InputShape<'a> {
     pub fn of(node: &'a Node, source: &Source, scopes: &mut Scopes) -> Result<Self, Diagnostic> {
-        let in_file = |flaw: Flaw| flaw.in_file(source);
+        let in_file = |error: InputError| error.in_file(source);
         // Whatever else it has, what holds rules is a policy.
         if let Some(holder) = rule_search::holder(node) {
             return Self::policy(node, holder, scopes).map_err(in_file);
@@ -42,7 +42,7 @@ impl<'a> Shape<'a> {
         Self::without_rules(node, scopes).map_err(in_file)
     }
 
-    fn policy(node: &Node, holder: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
+    fn policy(node: &Node, holder: &Node, scopes: &mut Scopes) -> Result<Self, InputError> {
         let (judged, shape) = match Item::recognise(node, scopes).transpose()? {
             Some(item) => (item.rules.as_ref().map(|list| list.rules.key_span), Self::Item(item)),
             None => {
@@ -55,7 +55,7 @@ impl<'a> Shape<'a> {
         Ok(shape)
     }
 
-    fn without_rules(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
+    fn without_rules(node: &Node, scopes: &mut Scopes) -> Result<Self, InputError> {
         damage::lossy_export(node)?;
         let shape = match (Item::recognise(node, scopes).transpose()?, definitions::parse(node)) {
             (Some(item), _) => Self::Item(item),
@@ -74,22 +74,22 @@ impl<'a> Shape<'a> {
 }
 
 impl Item {
-    pub fn of(node: &Node, scopes: &mut Scopes) -> Result<Self, Flaw> {
+    pub fn of(node: &Node, scopes: &mut Scopes) -> Result<Self, InputError> {
         Self::recognise(node, scopes).unwrap_or_else(|| {
             if ["findings", "runs", "changed"].iter().any(|key| node.get(key).is_some()) {
-                let flaw = Flaw::new(Span::default(), "unknown-shape", "is a report, not policies");
-                return Err(flaw.help("Write reports outside the folder that is checked."));
+                let error = InputError::new(Span::default(), "unknown-shape", "is a report, not policies");
+                return Err(error.help("Write reports outside the folder that is checked."));
             }
             let cause = match node.text_at("type").and_then(|ty| ty.strip_prefix("Microsoft.")) {
                 Some(ty) => format!("holds Microsoft.{ty}, not PIM policies or their assignments"),
                 None => "holds something that is not a PIM policy or a policy assignment".into(),
             };
-            Err(Flaw::new(Span::default(), "unknown-shape", cause))
+            Err(InputError::new(Span::default(), "unknown-shape", cause))
         })
     }
 
     /// `None` if it has the shape of neither service.
-    fn recognise(node: &Node, scopes: &mut Scopes) -> Option<Result<Self, Flaw>> {
+    fn recognise(node: &Node, scopes: &mut Scopes) -> Option<Result<Self, InputError>> {
         [graph::item, arm::item].iter().find_map(|shape| shape(node, scopes))
     }
 }

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 
 use super::markdown::{self, Page, text};
 use super::{Painter, Style, human};
-use crate::diff::{Change, Drift, Entry};
+use crate::diff::{Difference, Drift, Entry};
 use crate::finding::Severity;
 use crate::policy::{Strength, Value};
 use crate::source::json_writer;
@@ -49,7 +49,7 @@ fn sentence(drift: &Drift) -> String {
 }
 
 pub fn human(drift: &Drift, style: Style, out: &mut dyn Write) -> io::Result<()> {
-    let mut groups: Vec<(&Entry, &[Change], Vec<String>)> = Vec::new();
+    let mut groups: Vec<(&Entry, &[Difference], Vec<String>)> = Vec::new();
     for (entry, changes) in &drift.changed {
         match groups
             .iter_mut()
@@ -64,7 +64,7 @@ pub fn human(drift: &Drift, style: Style, out: &mut dyn Write) -> io::Result<()>
     for (entry, changes, others) in groups {
         let modified = modified(entry).map(|how| format!(", last modified {how}")).unwrap_or_default();
         writeln!(out, "{}", inert(&format!("{}{}", style.bold(&visible(&entry.subject.label())), visible(&modified))))?;
-        for Change { field, old, new, strength } in changes {
+        for Difference { field, old, new, strength } in changes {
             let mark = format!("{:8}", strength.name());
             let mark = [style.severity(Severity::Error, &mark), style.dim(&mark), style.good(&mark)]
                 [*strength as usize]
@@ -108,7 +108,7 @@ pub fn json(drift: &Drift, _: Style, out: &mut dyn Write) -> io::Result<()> {
     let changed = drift.changed.iter().map(|(entry, changes)| {
         let mut policy = policy(entry);
         let value = |value: &Option<Value>| value.as_ref().map(Value::to_json);
-        let change = |it: &Change| {
+        let change = |it: &Difference| {
             json!({
                 "field": it.field,
                 "old": value(&it.old),
@@ -144,7 +144,7 @@ pub fn markdown(drift: &Drift, _: Style, out: &mut dyn Write) -> io::Result<()> 
     let mut page = Page::new(format!("## pimlint diff\n\n{}\n", sentence(drift)));
     markdown::diagnostics(&mut page, "Problems", &drift.problems);
     let rows = drift.changed.iter().flat_map(|(entry, changes)| {
-        changes.iter().map(move |Change { field, old, new, strength }| {
+        changes.iter().map(move |Difference { field, old, new, strength }| {
             let mark = if *strength == Strength::Weaker { "**weaker**" } else { strength.name() };
             let cells = [
                 entry.subject.label(),

@@ -34,8 +34,8 @@ struct Entry<'a> {
     address: Option<&'a str>,
     target: Option<&'static str>,
     fingerprint: String,
-    location: Place<'a>,
-    rule_location: Place<'a>,
+    location: JsonLocation<'a>,
+    rule_location: JsonLocation<'a>,
     evidence: Vec<Setting<'a, &'a Value>>,
     help: Option<&'a str>,
     fix: Vec<Setting<'a, Value>>,
@@ -61,7 +61,7 @@ struct Setting<'a, V> {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Place<'a> {
+struct JsonLocation<'a> {
     path: &'a str,
     line: u32,
     column: u32,
@@ -69,7 +69,7 @@ struct Place<'a> {
     end_column: u32,
 }
 
-impl<'a> Place<'a> {
+impl<'a> JsonLocation<'a> {
     fn new(path: &'a str, Region { line, column, end_line, end_column }: Region) -> Self {
         Self { path, line, column, end_line, end_column }
     }
@@ -116,8 +116,8 @@ fn entry(finding: &Finding) -> Entry<'_> {
         address: subject.address.as_deref(),
         target: detail.stage.map(Stage::name),
         fingerprint: finding.fingerprint(),
-        location: Place::new(&subject.path, *region),
-        rule_location: Place::of(&detail.assertion),
+        location: JsonLocation::new(&subject.path, *region),
+        rule_location: JsonLocation::of(&detail.assertion),
         evidence: detail
             .evidence
             .iter()
@@ -138,6 +138,6 @@ pub(super) fn diagnostic(diagnostic: &Diagnostic) -> Value {
         "scope": diagnostic.scope,
         "code": diagnostic.code,
         "message": diagnostic.full_text(),
-        "location": diagnostic.location.as_deref().map(Place::of),
+        "location": diagnostic.location.as_deref().map(JsonLocation::of),
     })
 }

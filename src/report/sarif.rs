@@ -133,8 +133,8 @@ struct Entry<'a> {
     rule_index: Option<usize>,
     level: &'static str,
     message: Message,
-    locations: [Place; 1],
-    related_locations: [Place; 1],
+    locations: [SarifLocation; 1],
+    related_locations: [SarifLocation; 1],
     partial_fingerprints: BTreeMap<&'static str, String>,
     properties: BTreeMap<&'static str, Option<&'a str>>,
 }
@@ -146,7 +146,7 @@ struct Message {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Place {
+struct SarifLocation {
     physical_location: Physical,
     #[serde(skip_serializing_if = "Option::is_none")]
     message: Option<Message>,
@@ -169,7 +169,7 @@ fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>, paths: &Repo
         level: detail.severity.name(),
         message: message(&finding.full_text()),
         locations: [location(&paths.of(&subject.path), *region)],
-        related_locations: [Place { message: Some(message("The rule's assertion")), ..assertion }],
+        related_locations: [SarifLocation { message: Some(message("The rule's assertion")), ..assertion }],
         partial_fingerprints: [("primaryLocationLineHash", finding.fingerprint())].into(),
         properties: [("kind", Some(detail.kind.name())), ("role", role), ("scope", subject.scope_id())].into(),
     }
@@ -194,10 +194,10 @@ fn message(text: &str) -> Message {
     Message { text: if has_link { text.replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]") } else { text } }
 }
 
-fn location(path: &str, Region { line, column, end_line, end_column }: Region) -> Place {
+fn location(path: &str, Region { line, column, end_line, end_column }: Region) -> SarifLocation {
     let physical_location = Physical {
         artifact_location: [("uri", utf8_percent_encode(relative(path), ESCAPED).to_string())].into(),
         region: [("startLine", line), ("startColumn", column), ("endLine", end_line), ("endColumn", end_column)].into(),
     };
-    Place { physical_location, message: None }
+    SarifLocation { physical_location, message: None }
 }

@@ -14,8 +14,8 @@ mod node;
 mod open;
 pub mod pretty;
 pub mod stored;
-mod table;
 pub mod toml;
+mod validator;
 pub mod words;
 
 use std::borrow::Cow;
@@ -27,7 +27,7 @@ pub use embedded::StringMap;
 pub use excerpt::Excerpt;
 pub use node::{Data, Fragment, Member, Node, same_key};
 pub use open::Limit;
-pub use table::Checker;
+pub use validator::Validator;
 
 use blocks::Blocks;
 use lines::{Cursor, LineIndex};

@@ -3,13 +3,13 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Checker, Data, Member, Node, Span};
+use super::{Data, Member, Node, Span, Validator};
 
 const CURLY: [char; 4] = ['“', '”', '‘', '’'];
 
 /// The file's top table, unless its syntax is wrong.
-pub fn parse(checker: &mut Checker) -> Option<Node> {
-    let source = checker.source();
+pub fn parse(validator: &mut Validator) -> Option<Node> {
+    let source = validator.source();
     let text = source.text();
     let (table, errors) = DeTable::parse_recoverable(text);
     let mut lines = std::collections::HashSet::new();
@@ -20,7 +20,7 @@ pub fn parse(checker: &mut Checker) -> Option<Node> {
         // What follows the first error on a line is the parser finding its feet again.
         if lines.insert(line_start) {
             let line = text[line_start..].lines().next().unwrap_or_default();
-            checker.error(
+            validator.error(
                 span,
                 format!("invalid TOML: {}", error.message()),
                 source
@@ -30,7 +30,7 @@ pub fn parse(checker: &mut Checker) -> Option<Node> {
             );
         }
     }
-    errors.is_empty().then(|| Node { span: table.span().into(), data: object(checker, table.get_ref()) })
+    errors.is_empty().then(|| Node { span: table.span().into(), data: object(validator, table.get_ref()) })
 }
 
 fn slip(line: &str, message: &str) -> String {
@@ -54,20 +54,20 @@ fn slip(line: &str, message: &str) -> String {
     }
 }
 
-fn object(checker: &mut Checker, table: &DeTable) -> Data {
+fn object(validator: &mut Validator, table: &DeTable) -> Data {
     let members = table.iter().map(|(key, value)| Member {
         key: key.get_ref().as_ref().into(),
         key_span: key.span().into(),
-        value: node(checker, value),
+        value: node(validator, value),
     });
     Data::Object(members.collect())
 }
 
-fn node(checker: &mut Checker, value: &Spanned<DeValue>) -> Node {
+fn node(validator: &mut Validator, value: &Spanned<DeValue>) -> Node {
     let span = Span::from(value.span());
     let mut number = |number: Option<serde_json::Number>| {
         number.map(Data::Number).unwrap_or_else(|| {
-            checker.error(span, "this number is out of range", "Use an ordinary, finite number.");
+            validator.error(span, "this number is out of range", "Use an ordinary, finite number.");
             Data::Null
         })
     };
@@ -77,8 +77,8 @@ fn node(checker: &mut Checker, value: &Spanned<DeValue>) -> Node {
         DeValue::Float(float) => number(float.as_str().parse().ok().and_then(serde_json::Number::from_f64)),
         DeValue::Boolean(value) => Data::Bool(*value),
         DeValue::Datetime(moment) => Data::Text(moment.to_string().into()),
-        DeValue::Array(items) => Data::List(items.iter().map(|item| node(checker, item)).collect()),
-        DeValue::Table(table) => object(checker, table),
+        DeValue::Array(items) => Data::List(items.iter().map(|item| node(validator, item)).collect()),
+        DeValue::Table(table) => object(validator, table),
     };
     Node { span, data }
 }

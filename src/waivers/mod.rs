@@ -9,7 +9,7 @@ use wildmatch::WildMatch;
 use crate::finding::{Finding, WaiverUse};
 use crate::policy::{RolePattern, ScopePattern, any_of};
 use crate::source::words::count;
-use crate::source::{Checker, Diagnostic, Location, Node};
+use crate::source::{Diagnostic, Location, Node, Validator};
 
 /// A waiver that ends within this many days is a notice.
 const WARNING_DAYS: i32 = 14;
@@ -29,26 +29,26 @@ pub struct Waiver {
 }
 
 impl Waiver {
-    pub fn of(table: &Node, checker: &mut Checker) -> Option<Self> {
-        checker.keys(table, &["rule", "scope", "role", "reason", "expires"]);
+    pub fn of(table: &Node, validator: &mut Validator) -> Option<Self> {
+        validator.keys(table, &["rule", "scope", "role", "reason", "expires"]);
         for (key, help) in
             [("rule", "Add the id of the rule that it waives."), ("reason", "Say why, for whoever reviews it.")]
         {
             if table.get(key).is_none() {
-                checker.error(table.span, format!("this waiver has no `{key}`"), help);
+                validator.error(table.span, format!("this waiver has no `{key}`"), help);
             }
         }
         for node in
             ["scope", "role"].iter().filter_map(|key| table.get(key)).filter(|node| node.one_or_many().is_empty())
         {
-            checker.error(node.span, "this list is empty", "Name what is waived. To waive all, remove the key.");
+            validator.error(node.span, "this list is empty", "Name what is waived. To waive all, remove the key.");
         }
-        let scopes = checker.texts_at(table, "scope").into_iter().map(|(text, _)| ScopePattern::new(text)).collect();
-        let roles = checker.texts_at(table, "role").into_iter().map(|(text, _)| RolePattern::new(text)).collect();
+        let scopes = validator.texts_at(table, "scope").into_iter().map(|(text, _)| ScopePattern::new(text)).collect();
+        let roles = validator.texts_at(table, "role").into_iter().map(|(text, _)| RolePattern::new(text)).collect();
         let expires = table.get("expires").and_then(|node| {
             let date = node.text().filter(|text| text.len() == 10).and_then(|text| text.parse().ok());
             if date.is_none() {
-                checker.error(
+                validator.error(
                     node.span,
                     "this is not a date",
                     "Write the last day on which it holds, as in expires = 2027-03-31.",
@@ -56,11 +56,11 @@ impl Waiver {
             }
             date
         });
-        let (rule, reason) = (checker.text_at(table, "rule"), checker.text_at(table, "reason"));
+        let (rule, reason) = (validator.text_at(table, "rule"), validator.text_at(table, "reason"));
         Some(Self {
             glob: WildMatch::new_case_insensitive(rule?),
             rule: rule?.into(),
-            location: checker.locate(table.get("rule")?.span),
+            location: validator.locate(table.get("rule")?.span),
             scopes,
             roles,
             reason: reason?.into(),

@@ -11,7 +11,7 @@ use super::{Engine, FieldPath, ParamUses, Params, Target, slips};
 use crate::engine::Mentions;
 use crate::policy::Duration;
 use crate::source::words::{clip, did_you_mean};
-use crate::source::{Checker, Diagnostic, Location, Node, Source, Span, StringMap};
+use crate::source::{Diagnostic, Location, Node, Source, Span, StringMap, Validator};
 
 /// Rhai counts lines and columns in 16 bits.
 const MAX_LENGTH: usize = 60_000;
@@ -22,7 +22,7 @@ pub struct CompileContext<'a> {
     pub targets: &'a [Target],
     pub params: &'a Params,
     pub param_uses: &'a mut ParamUses,
-    pub checker: &'a mut Checker,
+    pub validator: &'a mut Validator,
     pub(in crate::engine) mentions: &'a mut Mentions,
 }
 
@@ -38,25 +38,25 @@ pub struct Code {
 
 impl Code {
     /// The code inside a string of a rule file.
-    pub fn in_string(node: &Node, engine: &Engine, checker: &mut Checker) -> Option<Self> {
-        let text = checker.text(node)?;
-        let map = StringMap::new(checker.source().text(), node.span, text);
-        Self::lex(text, Arc::new(map), 0, engine, checker)
+    pub fn in_string(node: &Node, engine: &Engine, validator: &mut Validator) -> Option<Self> {
+        let text = validator.text(node)?;
+        let map = StringMap::new(validator.source().text(), node.span, text);
+        Self::lex(text, Arc::new(map), 0, engine, validator)
     }
 
-    pub fn whole_file(engine: &Engine, checker: &mut Checker) -> Option<Self> {
-        Self::lex(checker.source().text(), Arc::new(StringMap::identity()), 0, engine, checker)
+    pub fn whole_file(engine: &Engine, validator: &mut Validator) -> Option<Self> {
+        Self::lex(validator.source().text(), Arc::new(StringMap::identity()), 0, engine, validator)
     }
 
     pub(super) fn slice(&self, span: Span, context: &mut CompileContext) -> Option<Self> {
-        Self::lex(span.of(&self.text), self.map.clone(), self.base + span.start, context.engine, context.checker)
+        Self::lex(span.of(&self.text), self.map.clone(), self.base + span.start, context.engine, context.validator)
     }
 
-    fn lex(text: &str, map: Arc<StringMap>, base: usize, engine: &Engine, checker: &mut Checker) -> Option<Self> {
-        let mut code = Self { text: text.into(), lexemes: Vec::new(), source: checker.source(), map, base };
+    fn lex(text: &str, map: Arc<StringMap>, base: usize, engine: &Engine, validator: &mut Validator) -> Option<Self> {
+        let mut code = Self { text: text.into(), lexemes: Vec::new(), source: validator.source(), map, base };
         if text.len() > MAX_LENGTH {
             code.error(
-                checker,
+                validator,
                 Span::new(0, 1),
                 CodeError::new("this code is over the limit of 60,000 bytes", "Split it into several rules."),
             );
@@ -65,12 +65,12 @@ impl Code {
         engine.tape.take();
         let parsed = engine.rhai.compile(text);
         code.lexemes = tokens::with_spans(text, engine.tape.take().seen);
-        let errors = checker.error_count();
+        let errors = validator.error_count();
         for (span, mistake) in slips::forbidden_words(&code) {
-            code.error(checker, span, mistake);
+            code.error(validator, span, mistake);
         }
         if let Err(error) = parsed
-            && checker.error_count() == errors
+            && validator.error_count() == errors
         {
             let (span, mistake) = slips::explain(&code).unwrap_or_else(|| {
                 let cause = error.err_type().to_string().replace("Script is incomplete", "it ends too soon");
@@ -79,9 +79,9 @@ impl Code {
                     CodeError::new(format!("invalid Rhai: {cause}"), "Check the brackets, quotes and operators here."),
                 )
             });
-            code.error(checker, span, mistake);
+            code.error(validator, span, mistake);
         }
-        (checker.error_count() == errors).then_some(code)
+        (validator.error_count() == errors).then_some(code)
     }
 
     /// The duration literals, by their spelling.
@@ -111,7 +111,7 @@ impl Code {
             let span = self.span_at(error.position());
             let ParseErrorType::VariableUndefined(name) = error.err_type() else {
                 self.error(
-                    context.checker,
+                    context.validator,
                     span,
                     CodeError::new(format!("invalid Rhai: {}", error.err_type()), "Rewrite this part."),
                 );
@@ -125,7 +125,7 @@ impl Code {
                         "Declare it with `let`, or pass it in. Fields are reached through `policy`.".into()
                     }),
             });
-            self.error(context.checker, span, CodeError::new(format!("unknown name `{name}`"), help));
+            self.error(context.validator, span, CodeError::new(format!("unknown name `{name}`"), help));
             scope.push(name.as_str(), ());
         }
         context.engine.tape.borrow_mut().probes = tokens::probes(&self.lexemes);
@@ -134,8 +134,8 @@ impl Code {
         compiled.filter(|_| is_sound)
     }
 
-    pub(super) fn error(&self, checker: &mut Checker, span: Span, mistake: CodeError) {
-        checker.error(self.in_file(span), mistake.message, mistake.help);
+    pub(super) fn error(&self, validator: &mut Validator, span: Span, mistake: CodeError) {
+        validator.error(self.in_file(span), mistake.message, mistake.help);
     }
 
     pub(super) fn in_file(&self, span: Span) -> Span {

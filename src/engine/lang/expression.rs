@@ -24,7 +24,7 @@ pub struct Expression {
 pub struct Part {
     pub text: String,
     pub location: Location,
-    pub shape: Shape,
+    pub shape: PartShape,
     /// If the part is nothing but flags joined by `||`, those flags.
     flags: Option<Vec<&'static Field>>,
     code: Code,
@@ -34,7 +34,7 @@ pub struct Part {
 
 /// What a part asks of the one field that it reads, where that is plain enough to put in words.
 #[derive(Clone)]
-pub enum Shape {
+pub enum PartShape {
     Compare(Relation, Constant),
     /// The same, of the length of a list or a text.
     Count(Relation, Constant),
@@ -74,10 +74,10 @@ impl Relation {
 
 impl Expression {
     pub fn compile(node: &Node, context: &mut CompileContext) -> Option<Self> {
-        let errors = context.checker.error_count();
-        let code = Code::in_string(node, context.engine, context.checker)?;
+        let errors = context.validator.error_count();
+        let code = Code::in_string(node, context.engine, context.validator)?;
         if let Some((span, mistake)) = statement(&code) {
-            code.error(context.checker, span, mistake);
+            code.error(context.validator, span, mistake);
             return None;
         }
         code.compile(&[], true, context);
@@ -86,7 +86,7 @@ impl Expression {
             FieldPath::root(target, name).filter(|_| name != "params" && locals.iter().all(|local| local.1 != name))
         };
         lint::lint(&code, context, &root, flow::check_expression);
-        if context.checker.error_count() > errors {
+        if context.validator.error_count() > errors {
             return None;
         }
         let parts: Vec<Option<Part>> =
@@ -159,7 +159,7 @@ impl Part {
             if sort == Sort::Text && code.lexemes[0].string().is_some() {
                 mistake.help = "Remove the inner quotes.".into();
             }
-            code.error(context.checker, code.span(), mistake);
+            code.error(context.validator, code.span(), mistake);
             return None;
         }
         Some(Self {
@@ -218,22 +218,22 @@ fn any_flag(flags: &[&'static Field], policy: &Recorder) -> Option<(bool, Trace)
     Some((false, trace))
 }
 
-fn shape(scanner: &Scanner) -> Shape {
+fn shape(scanner: &Scanner) -> PartShape {
     let lexemes = scanner.lexemes;
     let options = split(lexemes, &Token::Or);
     if options.len() > 1 || tokens::is(lexemes, 0, &Token::If) {
         let is_flag =
             |option: &&[Lexeme]| option.iter().all(|lexeme| lexeme.name().is_some() || lexeme.token == Token::Period);
         return match lexemes[0].token {
-            Token::Bang | Token::If => Shape::Conditional,
-            _ if options.iter().all(is_flag) => Shape::AnyFlag,
-            _ => Shape::Other,
+            Token::Bang | Token::If => PartShape::Conditional,
+            _ if options.iter().all(is_flag) => PartShape::AnyFlag,
+            _ => PartShape::Other,
         };
     }
-    plain_shape(scanner).unwrap_or(Shape::Other)
+    plain_shape(scanner).unwrap_or(PartShape::Other)
 }
 
-fn plain_shape(scanner: &Scanner) -> Option<Shape> {
+fn plain_shape(scanner: &Scanner) -> Option<PartShape> {
     let lexemes = scanner.lexemes;
     let wanted = !tokens::is(lexemes, 0, &Token::Bang);
     let left = scanner.at(usize::from(!wanted)).ok()??;
@@ -241,13 +241,16 @@ fn plain_shape(scanner: &Scanner) -> Option<Shape> {
     let literal = |value: Dynamic| Constant::Literal(value);
     if is_field(&left) {
         if left.tokens.end == lexemes.len() {
-            return Some(Shape::Compare(Relation::Equal, literal(wanted.into())));
+            return Some(PartShape::Compare(Relation::Equal, literal(wanted.into())));
         }
         if scanner.method(left.tokens.end, "is_empty") == Some(lexemes.len()) {
-            return Some(Shape::Count(if wanted { Relation::AtMost } else { Relation::Over }, literal(0_i64.into())));
+            return Some(PartShape::Count(
+                if wanted { Relation::AtMost } else { Relation::Over },
+                literal(0_i64.into()),
+            ));
         }
         if let Some(Operand { meaning: Meaning::Constant(item), tokens }) = scanner.searched_for(&left) {
-            return (tokens.end + 1 == lexemes.len()).then_some(Shape::Contains(item, wanted));
+            return (tokens.end + 1 == lexemes.len()).then_some(PartShape::Contains(item, wanted));
         }
     }
     let operator = &lexemes.get(left.tokens.end).filter(|_| wanted)?.token;
@@ -257,10 +260,10 @@ fn plain_shape(scanner: &Scanner) -> Option<Shape> {
     let Meaning::Constant(constant) = constant.meaning else { return None };
     match (field.meaning, operator) {
         (Meaning::FieldPath(FieldPath::Field(_)), Token::In | Token::NotIn) if flipped => {
-            Some(Shape::Contains(constant, *operator == Token::In))
+            Some(PartShape::Contains(constant, *operator == Token::In))
         }
-        (Meaning::FieldPath(_), _) => Some(Shape::Compare(Relation::of(operator, flipped)?, constant)),
-        (Meaning::Count(_), _) => Some(Shape::Count(Relation::of(operator, flipped)?, constant)),
+        (Meaning::FieldPath(_), _) => Some(PartShape::Compare(Relation::of(operator, flipped)?, constant)),
+        (Meaning::Count(_), _) => Some(PartShape::Count(Relation::of(operator, flipped)?, constant)),
         _ => None,
     }
 }

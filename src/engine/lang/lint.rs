@@ -111,8 +111,8 @@ fn names(code: &Code, context: &mut CompileContext) {
         }
     }
     for (span, mistake) in found {
-        if !context.checker.has_error_at(code.in_file(span)) {
-            code.error(context.checker, span, mistake);
+        if !context.validator.has_error_at(code.in_file(span)) {
+            code.error(context.validator, span, mistake);
         }
     }
 }
@@ -137,7 +137,7 @@ impl Linter<'_, '_> {
 
     fn refuse(&mut self, span: Span, check: Result<(), CodeError>) {
         if let Err(mistake) = check {
-            self.code.error(self.context.checker, span, mistake);
+            self.code.error(self.context.validator, span, mistake);
         }
     }
 

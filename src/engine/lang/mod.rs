@@ -26,7 +26,7 @@ mod view;
 
 pub(super) use code::{Code, CompileContext};
 pub(super) use error::RuleError;
-pub(super) use expression::{Expression, Part, Relation, Shape};
+pub(super) use expression::{Expression, Part, PartShape, Relation};
 pub(super) use field_path::{FieldPath, Target};
 pub(super) use params::{Params, to_value};
 pub(super) use read::FieldRead;

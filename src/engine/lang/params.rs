@@ -5,20 +5,20 @@ use rhai::{Array, Dynamic, Map};
 use super::sort::{Sort, show};
 use crate::policy::{Duration, Value};
 use crate::source::words::suggest;
-use crate::source::{Checker, Data, Node};
+use crate::source::{Data, Node, Validator};
 
 #[derive(Clone, Default)]
 pub struct Params(pub(super) Map);
 
 impl Params {
-    pub fn of(table: &Node, checker: &mut Checker) -> Self {
-        Self(checker.table(table).iter().map(|member| (member.key.as_str().into(), dynamic(&member.value))).collect())
+    pub fn of(table: &Node, validator: &mut Validator) -> Self {
+        Self(validator.table(table).iter().map(|member| (member.key.as_str().into(), dynamic(&member.value))).collect())
     }
 
-    pub fn overlay(&mut self, table: &Node, checker: &mut Checker) {
-        for member in checker.table(table) {
+    pub fn overlay(&mut self, table: &Node, validator: &mut Validator) {
+        for member in validator.table(table) {
             let Some(slot) = self.0.get_mut(member.key.as_str()) else {
-                checker.error(
+                validator.error(
                     member.key_span,
                     format!("the rule has no parameter `{}`", member.key),
                     suggest(&member.key, self.0.keys()),
@@ -30,7 +30,7 @@ impl Params {
                 *slot = value;
             } else {
                 let help = format!("The rule's own value is {}.", literal(slot));
-                checker.expected(&member.value, Sort::of(slot).name(), &help);
+                validator.expected(&member.value, Sort::of(slot).name(), &help);
             }
         }
     }

@@ -10,7 +10,7 @@ use super::sandbox::Names;
 use super::sort::Sort;
 use super::tokens::{self, Lexeme};
 use super::{Code, CompileContext, Engine, FieldPath, Input, Report, RunError, Trace, discarded, flow, lint, texts};
-use crate::source::{Checker, Data, Location, Member, Node, Span};
+use crate::source::{Data, Location, Member, Node, Span, Validator};
 
 pub struct Script {
     /// The name `check`, which stands for the whole function.
@@ -36,10 +36,10 @@ impl Script {
         let Some(check) = check else {
             let span = declared(&[Token::Fn]).next().map_or_else(Span::default, |at| lexemes[at].span);
             let help = "A script is one rule, and pimlint calls `fn check(policy) { … }` for each policy.";
-            code.error(context.checker, span, CodeError::new("there is no `fn check(policy)`", help));
+            code.error(context.validator, span, CodeError::new("there is no `fn check(policy)`", help));
             return None;
         };
-        let errors = context.checker.error_count();
+        let errors = context.validator.error_count();
         let constants: Vec<&str> = declared(&[Token::Const, Token::Let]).filter_map(|at| lexemes[at].name()).collect();
         let ast = code.compile(&constants, false, context);
 
@@ -52,14 +52,14 @@ impl Script {
             &|_, at, name| (body.contains(&at) && Some(name) == argument && !is_shadowed).then(FieldPath::policy),
             flow::check_script,
         );
-        let ast = ast.filter(|_| context.checker.error_count() == errors)?;
+        let ast = ast.filter(|_| context.validator.error_count() == errors)?;
 
         let can_report = lexemes.iter().any(|lexeme| lexeme.name() == Some("report"));
         for position in discarded::find(&code, context.engine, can_report) {
             let help =
                 "Only a function's last value counts. Join conditions with `&&`, or write `if !(…) { return false; }`.";
             code.error(
-                context.checker,
+                context.validator,
                 code.span_at(position),
                 CodeError::new("the answer to this is thrown away", help),
             );
@@ -70,7 +70,7 @@ impl Script {
         let so_far = Rc::new(Names { constants: names.constants.clone(), ..names });
         let (ran, mut trace) = context.engine.run(&so_far, None, |rhai| rhai.run_ast_with_scope(&mut scope, &ast));
         if let Err(RunError::Rule(error)) = code.conclude(ran, &mut trace) {
-            context.checker.add(error.diagnostic);
+            context.validator.add(error.diagnostic);
             return None;
         }
         names.constants.extend(scope.iter().map(|(name, _, value)| (name.into(), value)));
@@ -138,7 +138,7 @@ fn holds_state(value: &Dynamic) -> bool {
 }
 
 /// The table after `const RULE =`, read from the tokens so that each value has a span.
-pub fn metadata(code: &Code, checker: &mut Checker) -> Option<Node> {
+pub fn metadata(code: &Code, validator: &mut Validator) -> Option<Node> {
     let lexemes = &code.lexemes;
     let declares_rule = |at: &usize| {
         matches!(lexemes[*at].token, Token::Const | Token::Let)
@@ -147,13 +147,17 @@ pub fn metadata(code: &Code, checker: &mut Checker) -> Option<Node> {
     let mut found = tokens::outermost(lexemes).filter(declares_rule);
     let Some(start) = found.next() else { return Some(Node::object([])) };
     if let Some(second) = found.next() {
-        checker.error(lexemes[second + 1].span, "`RULE` is declared twice", "A script is one rule. Keep one of them.");
+        validator.error(
+            lexemes[second + 1].span,
+            "`RULE` is declared twice",
+            "A script is one rule. Keep one of them.",
+        );
     }
     let mut literal = Literal { lexemes, at: start + 3 };
     let table = literal.value().filter(|_| literal.at >= lexemes.len() || literal.take(&Token::SemiColon));
     if table.is_none() {
         let span = lexemes.get(literal.at).unwrap_or(&lexemes[start]).span;
-        checker.error(
+        validator.error(
             span,
             "`RULE` holds plain values only",
             "Use text, numbers, true, false, durations, lists and tables.",

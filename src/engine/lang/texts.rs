@@ -7,7 +7,7 @@ use super::tokens::Lexeme;
 use crate::policy::field::{Fact, Origin, Type};
 use crate::policy::{Field, Scope, is_guid};
 use crate::source::words::suggest;
-use crate::source::{Checker, Diagnostic, Node, Span};
+use crate::source::{Diagnostic, Node, Span, Validator};
 
 pub(super) const WILDCARDS: [char; 2] = ['*', '?'];
 
@@ -117,8 +117,8 @@ pub(super) struct Comparison {
     pub handles_globs: bool,
 }
 
-/// Reports a text, at `span` in the checker's file, if the comparisons that it takes part in cannot be meant.
-pub(super) fn check(text: &str, span: Span, comparisons: &[Comparison], checker: &mut Checker) {
+/// Reports a text, at `span` in the validator's file, if the comparisons that it takes part in cannot be meant.
+pub(super) fn check(text: &str, span: Span, comparisons: &[Comparison], validator: &mut Validator) {
     let takes_for_glob = |comparison: &&Comparison| match comparison.with {
         TextKind::Prose => false,
         _ if comparison.is_direct => is_glob(text),
@@ -135,9 +135,9 @@ pub(super) fn check(text: &str, span: Span, comparisons: &[Comparison], checker:
     };
     let Some((comparison, CodeError { message, help })) = glob.or_else(misfit) else { return };
     if comparison.with == TextKind::RoleName && !comparison.is_direct {
-        checker.add(Diagnostic::new("unknown-role", message).help(help).at(checker.locate(span)));
-    } else if !checker.has_error_at(span) {
-        checker.error(span, message, help);
+        validator.add(Diagnostic::new("unknown-role", message).help(help).at(validator.locate(span)));
+    } else if !validator.has_error_at(span) {
+        validator.error(span, message, help);
     }
 }
 
@@ -156,7 +156,7 @@ pub(super) enum Step {
 pub struct ParamUses(pub(super) Vec<(Vec<Step>, Comparison)>);
 
 impl ParamUses {
-    pub fn check(&self, params: &Node, checker: &mut Checker) {
+    pub fn check(&self, params: &Node, validator: &mut Validator) {
         let mut found: Vec<(&str, Span, Vec<Comparison>)> = Vec::new();
         for (path, comparison) in &self.0 {
             for (text, span) in texts_at(params, path) {
@@ -167,7 +167,7 @@ impl ParamUses {
             }
         }
         for (text, span, comparisons) in found {
-            check(text, span, &comparisons, checker);
+            check(text, span, &comparisons, validator);
         }
     }
 }

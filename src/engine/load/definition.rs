@@ -13,7 +13,7 @@ use crate::engine::{Body, Engine, Mentions, Rule};
 use crate::finding::{RuleInfo, Severity};
 use crate::policy::Stage;
 use crate::source::words::{one_line, suggest};
-use crate::source::{Checker, Node, Span};
+use crate::source::{Node, Span, Validator};
 
 /// The keys of both formats. TOML adds `assert` and `test`, and a script `tests`.
 pub const KEYS: [&str; 17] = [
@@ -41,35 +41,35 @@ pub enum Format<'a> {
     Script { code: Code, name: &'a str },
 }
 
-pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checker) -> Option<Rule> {
-    let errors = checker.error_count();
+pub fn build(table: &Node, format: Format, engine: &Engine, validator: &mut Validator) -> Option<Rule> {
+    let errors = validator.error_count();
     let (own_keys, default_id): (&[&str], _) = match &format {
         Format::Toml => (&["test", "assert"], None),
         Format::Script { name, .. } => (&["tests"], Some(*name)),
     };
-    checker.keys(table, &[&KEYS, own_keys].concat());
-    let has_unknown_key = checker.error_count() > errors;
-    let info = info(table, default_id, checker);
+    validator.keys(table, &[&KEYS, own_keys].concat());
+    let has_unknown_key = validator.error_count() > errors;
+    let info = info(table, default_id, validator);
     let mut mentions = Mentions::default();
-    let selector = Selector::of(table, checker, &mut mentions);
-    let params = table.get("params").map(|params| Params::of(params, checker)).unwrap_or_default();
+    let selector = Selector::of(table, validator, &mut mentions);
+    let params = table.get("params").map(|params| Params::of(params, validator)).unwrap_or_default();
     // Without its target, every field of the assertion would be reported as well.
-    let targets = table.get("target").map_or_else(|| Some(vec![Target::None]), |node| targets(node, checker))?;
+    let targets = table.get("target").map_or_else(|| Some(vec![Target::None]), |node| targets(node, validator))?;
 
-    table.get("params").into_iter().for_each(|params| mentions.note_parameters(params, checker));
+    table.get("params").into_iter().for_each(|params| mentions.note_parameters(params, validator));
     let mut param_uses = ParamUses::default();
     let mut context = CompileContext {
         engine,
         targets: &targets,
         params: &params,
         param_uses: &mut param_uses,
-        checker,
+        validator,
         mentions: &mut mentions,
     };
     let when = table.get("when").and_then(|node| Expression::compile(node, &mut context)).map(Rc::new);
     let (body, definition) = match (format, table.get("assert")) {
         (Format::Script { code, .. }, _) => {
-            let text = context.checker.source().text().replace('\r', "");
+            let text = context.validator.source().text().replace('\r', "");
             (Script::compile(code, &mut context).map(|script| Body::Script(Rc::new(script))), text)
         }
         (Format::Toml, Some(node)) => (
@@ -78,7 +78,7 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
         ),
         (Format::Toml, None) if has_unknown_key => return None,
         (Format::Toml, None) => {
-            context.checker.error(
+            context.validator.error(
                 table.span,
                 "this rule has no `assert`",
                 "Add one, such as assert = \"activation.maximumDuration <= PT8H\".",
@@ -87,18 +87,18 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
         }
     };
     if let Some(params) = table.get("params") {
-        context.param_uses.check(params, context.checker);
+        context.param_uses.check(params, context.validator);
     }
     let message = table.get("message").and_then(|node| Template::of(node, &mut context));
     let fix = table.get("fix").map(|node| DeclaredFix::of(node, &mut context));
-    let tests = context.checker.tables(table, own_keys[0], "rule.test");
+    let tests = context.validator.tables(table, own_keys[0], "rule.test");
     let tests = tests.iter().enumerate().filter_map(|(index, test)| TestCase::of(test, index, &mut context)).collect();
-    if checker.error_count() > errors {
+    if validator.error_count() > errors {
         return None;
     }
     Some(Rule {
         info: Arc::new(info?),
-        is_built_in: packs::holds(&checker.source()),
+        is_built_in: packs::holds(&validator.source()),
         definition,
         selector,
         targets,
@@ -113,34 +113,34 @@ pub fn build(table: &Node, format: Format, engine: &Engine, checker: &mut Checke
     })
 }
 
-fn info(table: &Node, default_id: Option<&str>, checker: &mut Checker) -> Option<RuleInfo> {
+fn info(table: &Node, default_id: Option<&str>, validator: &mut Validator) -> Option<RuleInfo> {
     let severities = Severity::ALL.map(|severity| (severity.name(), severity));
-    let severity = table.get("severity").and_then(|node| checker.choice(node, "severity", &severities));
+    let severity = table.get("severity").and_then(|node| validator.choice(node, "severity", &severities));
     let [description, rationale, help] =
-        ["description", "rationale", "help"].map(|key| checker.text_at(table, key).map(one_line));
-    let url = checker.text_at(table, "url").map(str::trim);
+        ["description", "rationale", "help"].map(|key| validator.text_at(table, key).map(one_line));
+    let url = validator.text_at(table, "url").map(str::trim);
     let is_link = |url: &str| {
         (url.starts_with("https://") || url.starts_with("http://")) && url.bytes().all(|byte| byte.is_ascii_graphic())
     };
     if let Some(node) = table.get("url").filter(|_| url.is_some_and(|url| !is_link(url))) {
-        checker.error(
+        validator.error(
             node.span,
             "this is not a web address",
             "Start it with https://, and percent-encode any spaces or accents.",
         );
     }
-    let tags = checker.texts_at(table, "tags").into_iter().map(|(tag, _)| one_line(tag)).collect();
+    let tags = validator.texts_at(table, "tags").into_iter().map(|(tag, _)| one_line(tag)).collect();
 
     let (id, span) = match (table.get("id"), default_id) {
-        (Some(node), _) => (checker.text(node)?, node.span),
+        (Some(node), _) => (validator.text(node)?, node.span),
         (None, Some(name)) => (name, Span::new(table.span.start, table.span.start + 2)),
         (None, None) => {
-            checker.error(table.span, "this rule has no `id`", "Add one, such as id = \"activation-max-8h\".");
+            validator.error(table.span, "this rule has no `id`", "Add one, such as id = \"activation-max-8h\".");
             return None;
         }
     };
     if id.len() > 100 || !id.chars().all(|c| c.is_alphanumeric() || "._-".contains(c)) {
-        checker.error(
+        validator.error(
             span,
             format!("`{id}` cannot be a rule's id"),
             "Set an `id` of up to 100 letters, digits, dots, dashes and underscores.",
@@ -154,13 +154,13 @@ fn info(table: &Node, default_id: Option<&str>, checker: &mut Checker) -> Option
         help,
         url: url.map(Into::into),
         tags,
-        location: checker.locate(span),
+        location: validator.locate(span),
     })
 }
 
-fn targets(node: &Node, checker: &mut Checker) -> Option<Vec<Target>> {
+fn targets(node: &Node, validator: &mut Validator) -> Option<Vec<Target>> {
     if node.list().is_some_and(<[_]>::is_empty) {
-        checker.error(
+        validator.error(
             node.span,
             "`target` is empty, so the rule would check nothing",
             "Name a stage, or remove the key.",
@@ -169,9 +169,13 @@ fn targets(node: &Node, checker: &mut Checker) -> Option<Vec<Target>> {
     }
     let mut found = Vec::new();
     for item in node.one_or_many() {
-        let target = if item.is_object() { pair(item, checker)? } else { named_target(item, checker)? };
+        let target = if item.is_object() { pair(item, validator)? } else { named_target(item, validator)? };
         if matches!(target, Target::Rule(_)) && node.one_or_many().len() > 1 {
-            checker.error(item.span, "a list of targets holds stages only", "Give each Azure rule a rule of its own.");
+            validator.error(
+                item.span,
+                "a list of targets holds stages only",
+                "Give each Azure rule a rule of its own.",
+            );
             return None;
         }
         if !found.contains(&target) {
@@ -181,24 +185,24 @@ fn targets(node: &Node, checker: &mut Checker) -> Option<Vec<Target>> {
     Some(found)
 }
 
-fn named_target(node: &Node, checker: &mut Checker) -> Option<Target> {
-    let text = checker.text(node)?;
+fn named_target(node: &Node, validator: &mut Validator) -> Option<Target> {
+    let text = validator.text(node)?;
     let stage = Stage::ALL.into_iter().find(|stage| stage.name().eq_ignore_ascii_case(text));
     let target = match stage {
         Some(stage) => Ok(Target::Stage(stage)),
         None if text.contains('_') => FieldPath::Rules.checked_child(text).map(|_| Target::Rule(text.into())),
         None => Err(suggest(text, Stage::ALL.map(Stage::name))),
     };
-    target.map_err(|help| checker.error(node.span, format!("unknown target `{text}`"), help)).ok()
+    target.map_err(|help| validator.error(node.span, format!("unknown target `{text}`"), help)).ok()
 }
 
 /// Azure's own `{ caller, level }`.
-fn pair(node: &Node, checker: &mut Checker) -> Option<Target> {
-    checker.keys(node, &["caller", "level"]);
+fn pair(node: &Node, validator: &mut Validator) -> Option<Target> {
+    validator.keys(node, &["caller", "level"]);
     let mut word = |key: &str, words: [&'static str; 2]| {
         let node = node.get(key)?;
         let known = words.into_iter().find(|word| node.text().is_some_and(|text| text.eq_ignore_ascii_case(word)));
-        Some(known.or_else(|| checker.choice(node, key, &words.map(|word| (word, word)))))
+        Some(known.or_else(|| validator.choice(node, key, &words.map(|word| (word, word)))))
     };
     let given = match (word("caller", ["EndUser", "Admin"]), word("level", ["Assignment", "Eligibility"])) {
         (Some(caller), Some(level)) => Some((caller?, level?)),
@@ -208,7 +212,7 @@ fn pair(node: &Node, checker: &mut Checker) -> Option<Target> {
     if stage.is_none() {
         let help =
             "Give a `caller` and a `level`: EndUser and Assignment, Admin and Eligibility, or Admin and Assignment.";
-        checker.error(node.span, "no stage has this target", help);
+        validator.error(node.span, "no stage has this target", help);
     }
     stage.map(Target::Stage)
 }

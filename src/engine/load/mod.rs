@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::lang::{Code, metadata};
 use super::{Engine, Rule};
 use crate::source::words::suggest;
-use crate::source::{Checker, Diagnostic, Limit, Source, files, toml};
+use crate::source::{Diagnostic, Limit, Source, Validator, files, toml};
 use definition::Format;
 
 /// Something that `--rules` can name.
@@ -117,39 +117,39 @@ pub fn load(engine: &Engine, sources: &[RuleSource]) -> Loaded {
 
 fn load_file(engine: &Engine, file: Source) -> (Vec<Rule>, Vec<Diagnostic>) {
     let path = PathBuf::from(&**file.name());
-    let mut checker = Checker::new(Arc::new(file), "invalid-rule");
+    let mut validator = Validator::new(Arc::new(file), "invalid-rule");
     let rules = match files::extension(&path).as_str() {
-        "rhai" => script_rule(engine, &path, &mut checker).into_iter().collect(),
+        "rhai" => script_rule(engine, &path, &mut validator).into_iter().collect(),
         "json" | "yaml" | "yml" | "rego" => {
             let problem = Diagnostic::new("invalid-rule", format!("{} is not a rule file", path.display()));
-            checker.add(problem.help("Rules are .toml or .rhai files. Saved policies go to --input."));
+            validator.add(problem.help("Rules are .toml or .rhai files. Saved policies go to --input."));
             Vec::new()
         }
-        _ => toml_rules(engine, &mut checker),
+        _ => toml_rules(engine, &mut validator),
     };
-    (rules, checker.finish())
+    (rules, validator.finish())
 }
 
-fn script_rule(engine: &Engine, path: &Path, checker: &mut Checker) -> Option<Rule> {
-    let code = Code::whole_file(engine, checker)?;
-    let table = metadata(&code, checker)?;
-    definition::build(&table, Format::Script { code, name: &path.file_stem()?.to_string_lossy() }, engine, checker)
+fn script_rule(engine: &Engine, path: &Path, validator: &mut Validator) -> Option<Rule> {
+    let code = Code::whole_file(engine, validator)?;
+    let table = metadata(&code, validator)?;
+    definition::build(&table, Format::Script { code, name: &path.file_stem()?.to_string_lossy() }, engine, validator)
 }
 
-fn toml_rules(engine: &Engine, checker: &mut Checker) -> Vec<Rule> {
-    let Some(top) = toml::parse(checker) else { return Vec::new() };
+fn toml_rules(engine: &Engine, validator: &mut Validator) -> Vec<Rule> {
+    let Some(top) = toml::parse(validator) else { return Vec::new() };
     for member in top.members().iter().filter(|member| member.key != "rule") {
         let help = match member.key.as_str() {
             "test" => "A test goes under its rule as [[rule.test]].",
             key if definition::KEYS.contains(&key) => "Put the line [[rule]] above it.",
             _ => "A rule file holds [[rule]] tables and nothing else.",
         };
-        checker.error(member.key_span, format!("unknown key `{}`", member.key), help);
+        validator.error(member.key_span, format!("unknown key `{}`", member.key), help);
     }
-    let tables = checker.tables(&top, "rule", "rule");
-    if tables.is_empty() && checker.error_count() == 0 {
-        let problem = Diagnostic::new("no-rules", format!("{} has no rule in it", checker.source().name()));
-        checker.add(problem.help("Add a [[rule]] table with an `id` and an `assert`, or remove the file."));
+    let tables = validator.tables(&top, "rule", "rule");
+    if tables.is_empty() && validator.error_count() == 0 {
+        let problem = Diagnostic::new("no-rules", format!("{} has no rule in it", validator.source().name()));
+        validator.add(problem.help("Add a [[rule]] table with an `id` and an `assert`, or remove the file."));
     }
-    tables.iter().filter_map(|table| definition::build(table, Format::Toml, engine, checker)).collect()
+    tables.iter().filter_map(|table| definition::build(table, Format::Toml, engine, validator)).collect()
 }

@@ -18,14 +18,14 @@ pub(super) struct Given {
 impl Given {
     pub fn of(table: &Node, context: &mut CompileContext) -> Self {
         let mut given = Self::default();
-        context.checker.table(table);
+        context.validator.table(table);
         for (path, key_span, node) in table.leaves() {
             let path = if path == "role" { "role.name".into() } else { path };
             for target in context.targets {
                 match FieldPath::parse_value(target, &path) {
                     Ok(place) => given.add(place, node, context),
                     Err(help) => {
-                        context.checker.error(key_span, format!("unknown field `{path}`"), help_for(target, help))
+                        context.validator.error(key_span, format!("unknown field `{path}`"), help_for(target, help))
                     }
                 }
             }
@@ -39,17 +39,17 @@ impl Given {
                 Ok(Value::Text(id))
                     if matches!(field.origin, Origin::Fact(Fact::ScopeId)) && Scope::parse(&id).is_none() =>
                 {
-                    context.checker.error(node.span, "this is not a scope", "Give an id such as /subscriptions/ID.");
+                    context.validator.error(node.span, "this is not a scope", "Give an id such as /subscriptions/ID.");
                 }
                 Ok(value) => self.fields.push((field, value)),
-                Err(expected) => context.checker.error(
+                Err(expected) => context.validator.error(
                     node.span,
                     format!("this is not a value for `{}`", field.name),
                     format!("Give {expected}."),
                 ),
             },
             FieldPath::Raw { rule, path } if !path.is_empty() => self.raw.push((rule, path, node.to_json())),
-            _ => context.checker.expected(node, "a table", "Give the keys of the Azure rule."),
+            _ => context.validator.expected(node, "a table", "Give the keys of the Azure rule."),
         }
     }
 

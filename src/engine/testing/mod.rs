@@ -41,7 +41,7 @@ pub struct TestCase {
 }
 
 /// What a test came to.
-pub struct Trial {
+pub struct TestResult {
     pub actual: Expectation,
     /// The role and scope that were tried.
     pub subject: String,
@@ -52,33 +52,33 @@ pub struct Trial {
 
 impl TestCase {
     pub(super) fn of(table: &Node, index: usize, context: &mut CompileContext) -> Option<Self> {
-        let errors = context.checker.error_count();
-        context.checker.keys(table, &["name", "given", "params", "expect"]);
-        let has_unknown_key = context.checker.error_count() > errors;
-        let name = context.checker.text_at(table, "name").map_or_else(|| format!("test {}", index + 1), Into::into);
+        let errors = context.validator.error_count();
+        context.validator.keys(table, &["name", "given", "params", "expect"]);
+        let has_unknown_key = context.validator.error_count() > errors;
+        let name = context.validator.text_at(table, "name").map_or_else(|| format!("test {}", index + 1), Into::into);
         let given = table.get("given").map(|node| Given::of(node, context)).unwrap_or_default();
         let mut params = context.params.clone();
         if let Some(overrides) = table.get("params") {
-            params.overlay(overrides, context.checker);
-            context.param_uses.check(overrides, context.checker);
+            params.overlay(overrides, context.validator);
+            context.param_uses.check(overrides, context.validator);
         }
         if table.get("expect").is_none() && !has_unknown_key {
-            context.checker.error(
+            context.validator.error(
                 table.span,
                 "this test has no `expect`",
                 "Add expect = \"pass\", \"fail\" or \"skip\".",
             );
         }
         let node = table.get("expect")?;
-        let expect = context.checker.choice(node, "expectation", &Expectation::ALL)?;
-        Some(Self { name, expect, location: context.checker.locate(node.span), given, params: Rc::new(params) })
+        let expect = context.validator.choice(node, "expectation", &Expectation::ALL)?;
+        Some(Self { name, expect, location: context.validator.locate(node.span), given, params: Rc::new(params) })
     }
 
     /// Tries the rule on the first plausible role and scope that it selects.
-    pub fn run(&self, engine: &Engine, rule: &Rule) -> Result<Trial, Diagnostic> {
+    pub fn run(&self, engine: &Engine, rule: &Rule) -> Result<TestResult, Diagnostic> {
         let rule = Rule { params: self.params.clone(), ..rule.clone() };
-        let mut trial =
-            Trial { actual: Expectation::Skip, subject: String::new(), findings: Vec::new(), values: Vec::new() };
+        let mut result =
+            TestResult { actual: Expectation::Skip, subject: String::new(), findings: Vec::new(), values: Vec::new() };
         let candidates = subject::candidates(&rule, &self.given);
         if candidates.is_empty() {
             let problem = Diagnostic::new("invalid-rule", "no scope is like the one in `given`");
@@ -86,8 +86,8 @@ impl TestCase {
         }
         for subject in candidates {
             let subject = Arc::new(subject);
-            if trial.subject.is_empty() {
-                trial.subject = subject.label();
+            if result.subject.is_empty() {
+                result.subject = subject.label();
             }
             if rule.selector.selects(&subject) == Some(false) {
                 continue;
@@ -103,9 +103,9 @@ impl TestCase {
                 let values = settings
                     .filter_map(|field| Some((field.name.as_str(), policy.read(field).value.ok()?.words())))
                     .collect();
-                return Ok(Trial { actual, subject: subject.label(), findings, values });
+                return Ok(TestResult { actual, subject: subject.label(), findings, values });
             }
         }
-        Ok(trial)
+        Ok(result)
     }
 }

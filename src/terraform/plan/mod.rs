@@ -13,8 +13,8 @@ mod unread;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::policy::{Policy, Settings};
-use crate::read::{Contents, Flaw, Scopes, TerraformJson, damage};
+use crate::policy::Policy;
+use crate::read::{Contents, InputError, Scopes, TerraformJson, damage};
 use crate::source::json::{Interner, Parser};
 use crate::source::words::some_of;
 use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
@@ -48,7 +48,7 @@ fn read(json: &TerraformJson, scopes: &mut Scopes, contents: &mut Contents) -> R
         }
         Ok(())
     })?;
-    plan.finish(&Data::Object(rest).into(), &json.source, scopes, contents).map_err(|flaw| flaw.in_file(&json.source))
+    plan.finish(&Data::Object(rest).into(), &json.source, scopes, contents).map_err(|error| error.in_file(&json.source))
 }
 
 /// The resources of one plan or state that bear on PIM.
@@ -86,18 +86,18 @@ impl Plan {
         source: &Arc<Source>,
         scopes: &mut Scopes,
         contents: &mut Contents,
-    ) -> Result<(), Flaw> {
-        let refuse = |code, cause| Err(Flaw::new(Span::default(), code, cause).help(SHOW));
+    ) -> Result<(), InputError> {
+        let refuse = |code, cause| Err(InputError::new(Span::default(), code, cause).help(SHOW));
         if rest.member("@module").is_some() {
             return refuse("unknown-shape", "is the log that `terraform plan -json` prints, not the plan");
         }
         if rest.member("format_version").is_none() {
-            let flaw = Flaw::new(Span::default(), "unknown-shape", "is Terraform's own state file");
-            return Err(flaw.help("Run `terraform show -json > state.json`, and check state.json."));
+            let error = InputError::new(Span::default(), "unknown-shape", "is Terraform's own state file");
+            return Err(error.help("Run `terraform show -json > state.json`, and check state.json."));
         }
         if rest.text_at("format_version").is_none_or(|version| !version.starts_with("0.") && !version.starts_with("1."))
         {
-            return Err(Flaw::new(
+            return Err(InputError::new(
                 Span::default(),
                 "unknown-shape",
                 "is in a version of Terraform's format that is not known",
@@ -119,8 +119,12 @@ impl Plan {
         let (policies, problems) = self.policies(source, scopes, &mut contents.notices);
         if policies.is_empty() && problems.is_empty() {
             if !self.is_plan {
-                return Err(Flaw::new(Span::default(), "no-policies", "is a Terraform state with no PIM policy in it")
-                    .help("Check that it is the right workspace's."));
+                return Err(InputError::new(
+                    Span::default(),
+                    "no-policies",
+                    "is a Terraform state with no PIM policy in it",
+                )
+                .help("Check that it is the right workspace's."));
             }
             contents.declares_none = true;
             contents.notices.push(Diagnostic::new(
@@ -146,22 +150,22 @@ impl Plan {
     ) -> (Vec<Policy>, Vec<Diagnostic>) {
         let roles = Roles::of(self.prior.iter().map(Resource::of).chain(self.current()));
         let mut reader = PolicyReader { source, scopes, roles, unconfirmed_claims: Vec::new() };
-        let (mut policies, mut flaws) = (Vec::new(), Vec::new());
+        let (mut policies, mut errors) = (Vec::new(), Vec::new());
         for resource in self.current().filter(|resource| resource.is_kept()) {
             let block = self.configuration.block(resource.address());
             match policy::kind_of(resource).map(|kind| reader.read(resource, kind, block.as_ref())) {
                 Some(Ok(policy)) => policies.push(policy),
-                Some(Err(flaw)) => flaws.push(flaw),
-                None => flaws.extend(refuse_unread(resource, block.as_ref()).err()),
+                Some(Err(error)) => errors.push(error),
+                None => errors.extend(refuse_unread(resource, block.as_ref()).err()),
             }
         }
-        flaws.extend(self.left_out());
+        errors.extend(self.left_out());
         notices.extend(unconfirmed_claims(&reader.unconfirmed_claims, source));
-        (policies, flaws.into_iter().map(|flaw| flaw.in_file(source)).collect())
+        (policies, errors.into_iter().map(|error| error.in_file(source)).collect())
     }
 
     /// Policies of which a plan says nothing, as with -target or -refresh-only, though its state has them.
-    fn left_out(&self) -> Option<Flaw> {
+    fn left_out(&self) -> Option<InputError> {
         let addresses = self.current().flat_map(|it| [Some(it.address()), it.node.text_at("previous_address")]);
         let mut seen: HashSet<&str> = addresses.flatten().collect();
         let others = self.prior.iter().chain(&self.values).map(Resource::of);
@@ -171,7 +175,7 @@ impl Plan {
             .collect();
         let cause = format!("has PIM policies in its state that are not in its changes: {}", some_of(&left_out, 3));
         (!left_out.is_empty()).then(|| {
-            Flaw::new(Span::default(), "unread-resource", cause).help(
+            InputError::new(Span::default(), "unread-resource", cause).help(
                 "Make the plan without -target, -exclude or -refresh-only. \
                  Or check the state: `terraform show -json > state.json`.",
             )
@@ -180,13 +184,13 @@ impl Plan {
 }
 
 /// Refuses a resource of another type that may set a policy.
-fn refuse_unread(resource: Resource, block: Option<&Block>) -> Result<(), Flaw> {
+fn refuse_unread(resource: Resource, block: Option<&Block>) -> Result<(), InputError> {
     let anchor = policy::anchor(resource)?;
     if !unread::may_set_a_policy(resource) && !block.is_some_and(Block::runs_a_command_on_a_policy) {
         return Ok(());
     }
     let cause = format!("may set a PIM policy through {}, which pimlint cannot read", resource.address());
-    Err(Flaw::new(anchor, "unread-resource", cause).help(
+    Err(InputError::new(anchor, "unread-resource", cause).help(
         "Declare it with azurerm_role_management_policy or azuread_group_role_management_policy. \
          Or else apply it, and run `pimlint check --scope SCOPE`.",
     ))

@@ -7,7 +7,7 @@ use super::resource::Resource;
 use super::roles::Roles;
 use super::{SHOW, attributes};
 use crate::policy::{Declaration, Kind, Policy, Provenance, Settings, Subject, field};
-use crate::read::{Flaw, Scopes, damage};
+use crate::read::{InputError, Scopes, damage};
 use crate::source::{Node, Source, Span};
 
 pub(super) fn kind_of(resource: Resource) -> Option<Kind> {
@@ -18,12 +18,12 @@ pub(super) fn kind_of(resource: Resource) -> Option<Kind> {
     }
 }
 
-fn malformed(span: Span, cause: &str) -> Flaw {
-    Flaw::new(span, "malformed", cause).help(SHOW)
+fn malformed(span: Span, cause: &str) -> InputError {
+    InputError::new(span, "malformed", cause).help(SHOW)
 }
 
 /// Where a resource's address is, which stands for all of it.
-pub(super) fn anchor(resource: Resource) -> Result<Span, Flaw> {
+pub(super) fn anchor(resource: Resource) -> Result<Span, InputError> {
     // What is left of a value that was too deep may hold a secret, so it is not pointed at.
     let parts = [Some(resource.node), resource.node.get("change"), resource.values];
     if parts.into_iter().flatten().any(|part| damage::flattened(part).is_some()) {
@@ -45,7 +45,7 @@ pub(super) struct PolicyReader<'a> {
 }
 
 impl PolicyReader<'_> {
-    pub fn read(&mut self, resource: Resource, kind: Kind, block: Option<&Block>) -> Result<Policy, Flaw> {
+    pub fn read(&mut self, resource: Resource, kind: Kind, block: Option<&Block>) -> Result<Policy, InputError> {
         let anchor = anchor(resource)?;
         let values = resource
             .values
@@ -86,7 +86,7 @@ impl PolicyReader<'_> {
         })
     }
 
-    fn subject(&mut self, resource: Resource, kind: Kind, block: Option<&Block>) -> Result<Subject, Flaw> {
+    fn subject(&mut self, resource: Resource, kind: Kind, block: Option<&Block>) -> Result<Subject, InputError> {
         let [scope_key, role_key] = kind.terraform_keys();
         let (scope, role_id) = (resource.text(scope_key), resource.text(role_key));
         let found = match role_id {

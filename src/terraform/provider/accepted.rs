@@ -3,7 +3,7 @@
 use super::sent::requirement_flags;
 use super::{CLAIM, CONTEXT, MFA, PolicyResource};
 use crate::policy::field::{self, NOTIFICATION_LEVELS, REQUIREMENTS, Type};
-use crate::policy::{Approver, Declaration, Duration, Field, FieldValue, Gap, Kind, Stage, Value, is_guid};
+use crate::policy::{Approver, Declaration, Duration, Field, FieldValue, Gap, Stage, Value, is_guid};
 
 pub fn adapt(declaration: &PolicyResource, wanted: Vec<FieldValue>) -> Result<Vec<FieldValue>, String> {
     let mut changes = Vec::new();

@@ -87,7 +87,7 @@ impl<'a, 'b> Flow<'a, 'b> {
         for (at, comparisons) in self.literals {
             let lexeme = &self.lexemes[at];
             if let Some(text) = lexeme.string() {
-                texts::check(text, self.code.in_file(lexeme.span), &comparisons, self.context.checker);
+                texts::check(text, self.code.in_file(lexeme.span), &comparisons, self.context.validator);
             }
         }
     }

@@ -81,8 +81,8 @@ impl Flow<'_, '_> {
         let Some(lexeme) = self.lexemes.get(at) else { return Inferred::Unknown };
         let Some(name) = lexeme.name().or(lexeme.string()) else { return Inferred::Unknown };
         owner.member(name, is_indexed).unwrap_or_else(|mistake| {
-            if !self.context.checker.has_error_at(self.code.in_file(lexeme.span)) {
-                self.code.error(self.context.checker, lexeme.span, mistake);
+            if !self.context.validator.has_error_at(self.code.in_file(lexeme.span)) {
+                self.code.error(self.context.validator, lexeme.span, mistake);
             }
             Inferred::Unknown
         })

@@ -13,7 +13,7 @@ use crate::waivers::Waivers;
 use crate::waivers::baseline::Baseline;
 
 /// What decides whether a policy is judged and a finding shown, and the outcome so far.
-pub struct Recorder {
+pub struct OutcomeBuilder {
     pub selection: Selection,
     pub waivers: Waivers,
     pub baseline: Option<Baseline>,
@@ -23,7 +23,7 @@ pub struct Recorder {
     pub outcome: Outcome,
 }
 
-impl Recorder {
+impl OutcomeBuilder {
     /// Counts a judged policy, and gives those of its findings that nothing hides.
     pub fn record(&mut self, policy: &Policy, results: Vec<(Verdict, Vec<Finding>)>) -> &[Finding] {
         self.outcome.policies += 1;

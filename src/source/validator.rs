@@ -8,14 +8,14 @@ use super::{Diagnostic, Location, Member, Node, Source, Span};
 /// Past this many in one file, more errors are noise.
 const MAX_ERRORS: usize = 50;
 
-pub struct Checker {
+pub struct Validator {
     source: Arc<Source>,
     code: &'static str,
     errors: Vec<Diagnostic>,
     count: usize,
 }
 
-impl Checker {
+impl Validator {
     pub fn new(source: Arc<Source>, code: &'static str) -> Self {
         Self { source, code, errors: Vec::new(), count: 0 }
     }

@@ -4,7 +4,7 @@ use crate::policy::{Scope, is_guid};
 use crate::source::words::did_you_mean;
 
 #[derive(Clone, Debug)]
-pub enum Target {
+pub enum ScopeArgument {
     Scope(Scope),
     /// A subscription's display name.
     Named(String),
@@ -16,7 +16,7 @@ pub enum Target {
 
 const ROOTS: [&str; 4] = ["subscriptions", "providers", "groups", "entra"];
 
-impl Target {
+impl ScopeArgument {
     /// The error is advice.
     pub fn parse(text: &str) -> Result<Self, String> {
         let text = undo_git_bash(text.trim());
