@@ -26,8 +26,15 @@ fn main() {
         Some(measure::HELPER) => measure::helper(&arguments[1..]),
         Some(DOWNLOAD) => download(&arguments[1], arguments[2].parse().unwrap()),
         only => {
-            let sections: [(&str, fn()); 4] = [("peers", peers), ("live", live), ("linear", linear), ("html", html)];
-            for (name, section) in sections.into_iter().filter(|(name, _)| only.is_none_or(|only| only == *name)) {
+            let sections: &[(&str, fn())] = &[
+                ("peers", peers),
+                ("pack", pack),
+                ("live", live),
+                ("linear", linear),
+                ("html", html),
+                ("large", large),
+            ];
+            for (name, section) in sections.iter().filter(|(name, _)| only.is_none_or(|only| only == *name)) {
                 println!("\n## {name}\n");
                 section();
             }
@@ -51,7 +58,7 @@ fn peers() {
     let project = Project::new().copy(JOB);
     let [jq, rego, guard] = ["jq", "rego", "guard"].map(|extension| format!("{JOB}/rules.{extension}"));
     let jobs: [(&str, usize, &[&str], Option<f64>); 3] = [
-        ("regorus", 10_000, &["eval", "-d", &rego, "-i", "policies.json", "data.job.findings"], Some(10.0)),
+        ("regorus", 10_000, &["eval", "-d", &rego, "-i", "policies.json", "data.job.findings"], Some(15.0)),
         ("jaq", 10_000, &["-c", "-f", &jq, "policies.json"], Some(5.0)),
         // Its memory would not fit ten times as many.
         (
@@ -89,18 +96,49 @@ fn peers() {
     }
 }
 
+/// The default pack beside a rule that selects nothing, which is the cost of reading alone.
+fn pack() {
+    let idle = "[[rule]]\nid = \"idle\"\nroles = [\"No such role*\"]\nassert = \"activation.requiresMfa\"\n";
+    let project = Project::new().copy(JOB).file("idle.toml", idle);
+    type Item = fn(usize) -> Value;
+    for (name, size, item) in [("default", 18_400, generate::weak as Item), ("mixed", 10_000, generate::mixed)] {
+        generate::write(&project.path("policies.json"), size, item);
+        let check = |rules| [PIMLINT, "check", "policies.json", "--rules", rules, "--format", "sarif"];
+        let [idle, five, pack] =
+            in_turn(&project, 7, [&check("idle.toml"), &check(RULES), &check("builtin:recommended")]);
+        assert!(project.read("2.out").contains("\"executionSuccessful\": true"));
+        println!("{size} {name} policies");
+        row("one idle rule", idle, "");
+        row("the five rules", five, "");
+        row("builtin:recommended", pack, &format!("{} results", project.read("2.out").matches("\"ruleId\"").count()));
+        at_most("times the idle rule", pack.seconds / idle.seconds, 1.5);
+    }
+}
+
+/// The list of 920 untouched roles at one subscription.
+fn subscription_body(template: &str, number: usize) -> Arc<Vec<u8>> {
+    let text = template.replace(SUB, &subscription(number)).replace("Production", &format!("Subscription {number}"));
+    Arc::new(text.into_bytes())
+}
+
+/// A thousand subscriptions, whose lists are made as they are asked for.
+fn large() {
+    let template = assignments(&untouched(920)).to_string();
+    let server = Server::http(move |request| {
+        let number = usize::from_str_radix(&request.path()[SUB.len() - 12..SUB.len()], 16).unwrap();
+        Response::shared(200, subscription_body(&template, number))
+    });
+    let project = Project::against(&server).file("pimlint.toml", config(1000));
+    let [cost] = in_turn(&project, 1, [&[PIMLINT, "check", "--format", "html"]]);
+    assert!(project.read("0.out").contains("920,000 policies"));
+    row("1,000 subscriptions to HTML", cost, &format!("{:.1} MB", project.read("0.out").len() as f64 / 1e6));
+    at_most("MiB", cost.mebibytes, 250.0);
+}
+
 /// Subscriptions of 920 untouched roles each, 250 ms away.
 fn estate(subscriptions: usize) -> Server {
     let template = assignments(&untouched(920)).to_string();
-    let body = |number| {
-        Arc::new(
-            template
-                .replace(SUB, &subscription(number))
-                .replace("Production", &format!("Subscription {number}"))
-                .into_bytes(),
-        )
-    };
-    let bodies: Vec<Arc<Vec<u8>>> = (0..subscriptions).map(body).collect();
+    let bodies: Vec<_> = (0..subscriptions).map(|number| subscription_body(&template, number)).collect();
     Server::http(move |request| {
         std::thread::sleep(Duration::from_millis(250));
         let number = (0..subscriptions).find(|number| request.path().starts_with(&subscription(*number)));
@@ -133,7 +171,7 @@ fn live() {
         row("plain downloads, 100 subscriptions", plain, "");
         row("pimlint, 100 subscriptions", large, "");
         row("pimlint, 10 subscriptions", small, "");
-        at_most("times the downloads", large.seconds / plain.seconds, 1.15);
+        at_most("times the downloads", large.seconds / plain.seconds, 1.05);
         at_most("requests a scope", requests as f64 / 110.0, 1.0);
         at_most("MiB", large.mebibytes, 200.0);
         at_most("times the memory of 10", large.mebibytes / small.mebibytes, 2.0);
@@ -169,6 +207,7 @@ fn linear() {
         }
         costs
     });
+    at_most("MiB for the larger file", large[0].mebibytes.max(large[1].mebibytes), 200.0);
     for (index, format) in ["json", "human"].iter().enumerate() {
         at_most(
             &format!("{format}, times as long for ten times as many"),
