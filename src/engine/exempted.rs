@@ -3,27 +3,34 @@
 use std::sync::Arc;
 
 use crate::policy::{AzureRule, Exemption, Policy};
-use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
+use crate::source::{Diagnostic, Fragment};
 
 #[derive(Default)]
 pub(super) struct Exempted {
     /// For each policy: who is exempt from what, in words, and the name of its first list.
     policies: Vec<(String, String)>,
-    /// The rules of the last policy that exempted nobody. The next policy most likely has the same.
-    last_clean: Vec<AzureRule>,
+    /// For each position in a policy's list, the last few rules there that exempted nobody. Policies repeat them.
+    clean: Vec<Vec<Arc<Fragment>>>,
 }
 
 impl Exempted {
     pub fn note(&mut self, policy: &Policy) {
         let Some(rules) = policy.azure_rules() else { return };
-        let address = |rule: &AzureRule| Arc::as_ptr(&rule.fragment);
-        if rules.rules.iter().map(address).eq(self.last_clean.iter().map(address)) {
+        const MOST_REMEMBERED: usize = 8;
+        self.clean.resize(self.clean.len().max(rules.rules.len()), Vec::new());
+        let is_clean =
+            |rule: &AzureRule, clean: &[Arc<Fragment>]| clean.iter().any(|it| Arc::ptr_eq(it, &rule.fragment));
+        if rules.rules.iter().zip(&self.clean).all(|(rule, clean)| is_clean(rule, clean)) {
             return;
         }
         let exemptions = Exemption::all(rules);
         let Some(first) = exemptions.first() else {
-            self.last_clean.clone_from(&rules.rules);
+            for (rule, clean) in rules.rules.iter().zip(&mut self.clean).filter(|(rule, clean)| !is_clean(rule, clean))
+            {
+                clean.truncate(MOST_REMEMBERED - 1);
+                clean.insert(0, rule.fragment.clone());
+            }
             return;
         };
         let words = |exemption: &Exemption| {

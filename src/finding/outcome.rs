@@ -80,13 +80,19 @@ impl Outcome {
 
     /// Worst first, then in an order that does not depend on which scope answered first.
     pub fn sort(&mut self) {
-        self.findings.sort_by(|a, b| {
-            let (x, y) = (&a.detail, &b.detail);
-            (x.severity, &x.rule.id)
-                .cmp(&(y.severity, &y.rule.id))
-                .then_with(|| a.subject.report_order().cmp(&b.subject.report_order()))
-                .then_with(|| (x.stage, &x.distinction).cmp(&(y.stage, &y.distinction)))
-        });
+        // A policy's findings stand together, so the slow comparison of names is made once for each policy.
+        let mut policies: Vec<&[Finding]> =
+            self.findings.chunk_by(|a, b| Arc::ptr_eq(&a.subject, &b.subject)).collect();
+        policies.sort_by(|a, b| a[0].subject.report_order().cmp(&b[0].subject.report_order()));
+        let mut by_rule: BTreeMap<(Severity, &str), Vec<Finding>> = BTreeMap::new();
+        for findings in policies {
+            let mut findings: Vec<&Finding> = findings.iter().collect();
+            findings.sort_by_key(|finding| (finding.detail.stage, &finding.detail.distinction));
+            for finding in findings {
+                by_rule.entry((finding.detail.severity, &finding.detail.rule.id)).or_default().push(finding.clone());
+            }
+        }
+        self.findings = by_rule.into_values().flatten().collect();
         self.problems.sort_by(|a, b| a.scope.cmp(&b.scope));
     }
 }

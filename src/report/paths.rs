@@ -14,6 +14,8 @@ pub(super) struct RepositoryPaths {
     workspaces: Vec<PathBuf>,
     /// Each folder from the root, if it is in the repository. Thousands of findings share a few folders.
     folders: RefCell<HashMap<String, Option<PathBuf>>>,
+    /// The same for the first few files, which are those of the rules and often the one input.
+    files: RefCell<HashMap<String, String>>,
 }
 
 impl RepositoryPaths {
@@ -23,11 +25,25 @@ impl RepositoryPaths {
             working_folder: files::real(Path::new(".")),
             workspaces: workspaces.map(|path| files::real(path.as_ref())).collect(),
             folders: RefCell::default(),
+            files: RefCell::default(),
         }
     }
 
     /// The path from the repository's root. One that is in no repository stays as it is.
     pub fn of(&self, path: &str) -> String {
+        const MOST_FILES: usize = 256;
+        let mut files = self.files.borrow_mut();
+        if let Some(known) = files.get(path) {
+            return known.clone();
+        }
+        let found = self.find(path);
+        if files.len() < MOST_FILES {
+            files.insert(path.into(), found.clone());
+        }
+        found
+    }
+
+    fn find(&self, path: &str) -> String {
         // These name no file.
         if path == "stdin" || path.starts_with("builtin:") {
             return path.into();

@@ -1,6 +1,6 @@
 //! SARIF 2.1.0, in the narrower form that GitHub code scanning and Azure DevOps accept.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -135,8 +135,21 @@ struct Entry<'a> {
     message: Message,
     locations: [SarifLocation; 1],
     related_locations: [SarifLocation; 1],
-    partial_fingerprints: BTreeMap<&'static str, String>,
-    properties: BTreeMap<&'static str, Option<&'a str>>,
+    partial_fingerprints: Fingerprints,
+    properties: Properties<'a>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Fingerprints {
+    primary_location_line_hash: String,
+}
+
+#[derive(Serialize)]
+struct Properties<'a> {
+    kind: &'static str,
+    role: Option<&'a str>,
+    scope: Option<&'a str>,
 }
 
 #[derive(Serialize)]
@@ -155,8 +168,22 @@ struct SarifLocation {
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 struct Physical {
-    artifact_location: BTreeMap<&'static str, String>,
-    region: BTreeMap<&'static str, u32>,
+    artifact_location: Artifact,
+    region: SarifRegion,
+}
+
+#[derive(Serialize)]
+struct Artifact {
+    uri: String,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct SarifRegion {
+    end_column: u32,
+    end_line: u32,
+    start_column: u32,
+    start_line: u32,
 }
 
 fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>, paths: &RepositoryPaths) -> Entry<'a> {
@@ -170,8 +197,8 @@ fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>, paths: &Repo
         message: message(&finding.full_text()),
         locations: [location(&paths.of(&subject.path), *region)],
         related_locations: [SarifLocation { message: Some(message("The rule's assertion")), ..assertion }],
-        partial_fingerprints: [("primaryLocationLineHash", finding.fingerprint())].into(),
-        properties: [("kind", Some(detail.kind.name())), ("role", role), ("scope", subject.scope_id())].into(),
+        partial_fingerprints: Fingerprints { primary_location_line_hash: finding.fingerprint() },
+        properties: Properties { kind: detail.kind.name(), role, scope: subject.scope_id() },
     }
 }
 
@@ -189,15 +216,18 @@ fn notification(diagnostic: &Diagnostic, level: &str, paths: &RepositoryPaths) -
 
 /// In a SARIF message, `[text](target)` is a link and `{0}` a placeholder.
 fn message(text: &str) -> Message {
-    let text = visible(text).replace('{', "{{").replace('}', "}}");
+    let mut text = visible(text);
+    if memchr::memchr2(b'{', b'}', text.as_bytes()).is_some() {
+        text = text.replace('{', "{{").replace('}', "}}");
+    }
     let has_link = text.contains("](");
     Message { text: if has_link { text.replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]") } else { text } }
 }
 
 fn location(path: &str, Region { line, column, end_line, end_column }: Region) -> SarifLocation {
     let physical_location = Physical {
-        artifact_location: [("uri", utf8_percent_encode(relative(path), ESCAPED).to_string())].into(),
-        region: [("startLine", line), ("startColumn", column), ("endLine", end_line), ("endColumn", end_column)].into(),
+        artifact_location: Artifact { uri: utf8_percent_encode(relative(path), ESCAPED).to_string() },
+        region: SarifRegion { start_line: line, start_column: column, end_line, end_column },
     };
     SarifLocation { physical_location, message: None }
 }

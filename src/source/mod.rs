@@ -179,7 +179,9 @@ impl Source {
         if let Some((outer, map)) = &self.outer {
             return outer.region(map.span(span));
         }
-        let (start, end) = (self.cursor(span.start), self.cursor(span.end));
+        let start = self.cursor(span.start);
+        let is_short = (span.start..span.start + excerpt::REACH).contains(&span.end);
+        let end = if is_short { start.after(&self.text_at(span)) } else { self.cursor(span.end) };
         let narrow = |count: usize| u32::try_from(count).unwrap_or(u32::MAX);
         Region {
             line: narrow(start.line),

@@ -13,7 +13,7 @@ use super::{Diagnostic, Source, Text, files};
 /// A file of more bytes than this is kept packed.
 const MOST_PLAIN: u64 = 1 << 20;
 /// Large enough to hold many policies that are alike, and small enough to stay in a core's cache.
-const BLOCK_BYTES: usize = 128 << 10;
+const BLOCK_BYTES: usize = 64 << 10;
 
 /// The most that is read of one kind of file.
 #[derive(Clone, Copy, Debug)]

@@ -76,7 +76,7 @@ pub fn clip(text: &str, most: usize) -> String {
 
 /// One line, with nothing that moves a terminal's cursor or reorders what it shows.
 pub fn visible(text: &str) -> String {
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+    if text.bytes().fold(true, |plain, byte| plain & matches!(byte, b' '..=b'~')) {
         return text.into();
     }
     text.chars()
