@@ -29,7 +29,7 @@ pub use terraform::TerraformJson;
 
 use crate::estate::{Definition, Estate};
 use crate::policy::Policy;
-use crate::source::json::{Element, Interner, Parser};
+use crate::source::json::{Interner, Parser};
 use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
 use join::Entry;
 use paging::SavedPages;
@@ -199,18 +199,9 @@ impl Unjoined {
 
     /// Reads the `value` of a page.
     fn list(&mut self, source: &Arc<Source>, parser: &mut Parser) -> Result<(), Diagnostic> {
-        let mut scopes = Scopes::default();
-        let prepare = |node: &Node| match InputShape::of(node, source, &mut scopes) {
-            // Boxed, so that the second core's list of them leaves little behind as it grows.
-            Ok(InputShape::Item(item)) => Some(Box::new(Entry { item, source: source.clone() })),
-            _ => None,
-        };
-        parser.items(prepare, |element| {
-            match element {
-                Element::Prepared(entry) => self.entries.push(*entry),
-                Element::Parsed(node, interner) => self.item(source, node, interner)?,
-            }
-            Ok(())
+        parser.elements(|parser| {
+            let node = parser.item()?;
+            self.item(source, node, parser.interner())
         })
     }
 

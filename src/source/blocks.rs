@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Span;
 
-/// Two cores may each be at the seam of two blocks.
+/// The parser may be at the seam of two blocks, and a finding at another.
 const MOST_UNPACKED: usize = 4;
 
 /// A run of whole characters.

@@ -123,24 +123,23 @@ fn the_examples_are_what_the_readme_says() {
 }
 
 #[test]
-fn a_list_that_is_long_enough_for_two_cores_is_read_as_a_short_one_is() {
+fn a_list_that_is_long_enough_to_be_packed_is_read_as_a_short_one_is() {
     let policy = |number| {
         Policy::new(("", &guid(number))).lasting(if number % 100 == 99 { "PT12H" } else { "PT1H" }).assignment()
     };
-    let mut items: Vec<Value> = (0..900).map(policy).collect();
+    let mut items: Vec<Value> = (0..300).map(policy).collect();
     let judge = |items: &[Value]| {
         let text = format!("{:#}", list(items.to_vec()));
-        assert!(text.len() > 8 << 20);
+        assert!(text.len() > 1 << 20);
         (Project::new().file("policies.json", &text).rule(MAX_8H).judge(), text)
     };
-    // The second core leaves what is not a policy, and all that follows it, to the first.
-    items.insert(700, json!({ "id": guid(899), "properties": { "roleName": "Last" } }));
+    items.insert(200, json!({ "id": guid(299), "properties": { "roleName": "Last" } }));
     let (run, text) = judge(&items);
-    assert_eq!(run.json()["summary"]["policies"], 900);
+    assert_eq!(run.json()["summary"]["policies"], 300);
     let values: Vec<String> = run.findings().iter().map(|finding| slice(&text, &finding["location"])).collect();
-    assert_eq!(values, ["\"PT12H\""; 9]);
+    assert_eq!(values, ["\"PT12H\""; 3]);
     assert!(run.roles().contains(&"Last".into()));
 
-    items[600]["properties"]["effectiveRules"] = json!("System.Object[]");
+    items[150]["properties"]["effectiveRules"] = json!("System.Object[]");
     judge(&items).0.refuses("lossy-export");
 }

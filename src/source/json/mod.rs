@@ -4,7 +4,6 @@
 //! walked here, for two things that serde cannot give: the span of every value, and
 //! recognising a rule object that was seen before without scanning it again.
 
-mod halves;
 mod interner;
 mod window;
 
@@ -13,7 +12,6 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-pub use halves::Element;
 pub use interner::Interner;
 
 use super::{Data, Diagnostic, Fragment, Member, Node, Source, Span, same_key};
@@ -34,8 +32,6 @@ pub struct Parser<'a> {
     values: usize,
     /// Where the shared object being parsed starts. Its spans count from there.
     base: Option<usize>,
-    /// A second core has had its one try at this text.
-    has_guessed: bool,
 }
 
 type Parsed<T> = Result<T, Diagnostic>;
@@ -66,7 +62,7 @@ fn first_value<T: DeserializeOwned>(text: &str) -> (Result<T, String>, usize) {
 
 impl<'a> Parser<'a> {
     pub fn new(source: &'a Source, interner: &'a mut Interner, at: usize) -> Self {
-        Self { source, window: Window::new(source), interner, at, depth: 0, values: 0, base: None, has_guessed: false }
+        Self { source, window: Window::new(source), interner, at, depth: 0, values: 0, base: None }
     }
 
     pub fn offset(&self) -> usize {
