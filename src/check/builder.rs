@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::inputs::Inputs;
 use super::selection::Selection;
+use super::strict;
 use crate::engine::Audit;
+use crate::estate::Census;
 use crate::finding::{Finding, FindingKind, JudgedPolicy, Outcome, ScopeTally, Severity, Verdict, VerdictLog};
 use crate::policy::{Policy, Scope};
 use crate::source::Diagnostic;
@@ -15,6 +17,8 @@ use crate::waivers::baseline::Baseline;
 /// What decides whether a policy is judged and a finding shown, and the outcome so far.
 pub struct OutcomeBuilder {
     pub selection: Selection,
+    pub census: Census,
+    pub is_strict: bool,
     pub waivers: Waivers,
     pub baseline: Option<Baseline>,
     pub unknown: Severity,
@@ -74,14 +78,20 @@ impl OutcomeBuilder {
         for scope in &inputs.idle_scopes {
             self.tally(scope);
         }
-        let Self { selection, waivers, mut baseline, mut outcome, verdicts, .. } = self;
+        let Self { selection, mut census, is_strict, waivers, mut baseline, mut outcome, verdicts, .. } = self;
         outcome.verdicts = verdicts.map(VerdictLog::finish).unwrap_or_default();
         let was_read_whole = inputs.problems.is_empty();
+        census.meet_tree(&inputs.tree);
+        census.lacks_scopes |=
+            !inputs.has_whole_input || inputs.has_narrowed_snapshot || !inputs.idle_scopes.is_empty();
+        if was_read_whole && outcome.policies > 0 {
+            selection.check_privileged_roles(&census, &mut outcome.problems, &mut outcome.notices);
+        }
         outcome.problems.extend(inputs.problems);
         outcome.notices.extend(inputs.notices);
         selection.finish(&mut outcome.problems, &mut outcome.notices);
         if outcome.policies > 0 {
-            let (problems, notices) = audit.finish(was_read_whole);
+            let (problems, notices) = audit.finish(&census, was_read_whole);
             outcome.problems.extend(problems);
             outcome.notices.extend(notices);
             if outcome.judged == 0 && inputs.has_whole_input && outcome.is_complete() {
@@ -95,9 +105,12 @@ impl OutcomeBuilder {
 
         let rules = outcome.rules.clone();
         let ids: Vec<&str> = rules.iter().map(|rule| rule.id.as_str()).collect();
-        let (uses, notices) = waivers.finish(&ids, outcome.is_complete());
+        let (uses, notices) = waivers.finish(&ids, &census, outcome.is_complete());
         outcome.waivers = uses;
         outcome.notices.extend(notices);
+        if is_strict {
+            strict::apply(&mut outcome);
+        }
         if let Some(baseline) = &mut baseline {
             inputs.whole_scopes.iter().for_each(|scope| baseline.meet_whole_scope(scope.key()));
             settle(baseline, &ids, &mut outcome);

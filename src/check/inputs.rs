@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use super::live::{self, LiveUpdate};
 use crate::diff::Side;
-use crate::estate::Estate;
-use crate::fetch::{self, Connection, Request};
+use crate::estate::{Estate, Tree};
+use crate::fetch::{self, Connection, Purpose, Request};
+use crate::policy::field::{Need, Needs};
 use crate::policy::{Policy, Scope};
 use crate::read::{Contents, Reader};
 use crate::snapshot::{Index, MANIFEST};
@@ -31,12 +32,16 @@ pub struct Inputs {
     /// Some policy is neither Terraform's nor from a part of a snapshot. Those two are what a pull request happened
     /// to touch, so it is no fault if no rule applies to them.
     pub has_whole_input: bool,
+    /// A snapshot was read that has only some roles.
+    pub has_narrowed_snapshot: bool,
+    /// All that any input told of the tree of scopes.
+    pub tree: Tree,
     /// The ids and names that every scope repeats. Findings keep them to the end of the run.
     texts: HashSet<Arc<str>>,
 }
 
 impl Inputs {
-    pub fn read_live(&mut self, connection: &Connection, request: Request, each: &mut dyn FnMut(Policy)) {
+    pub fn read_live(&mut self, connection: &Connection, request: Request, each: &mut dyn FnMut(Policy, Purpose)) {
         if request.scopes.is_empty() {
             return;
         }
@@ -45,18 +50,29 @@ impl Inputs {
         let mut estate = Estate::default();
         live::read(connection, request, |update| match update {
             LiveUpdate::Estate(more) => estate.merge(*more),
-            LiveUpdate::Contents(contents) => self.take(*contents, &estate, each),
-            LiveUpdate::WholeScope(scope) => self.whole_scopes.push(scope),
+            LiveUpdate::Contents(contents, purpose) => {
+                for policy in self.take(*contents, &mut estate) {
+                    if purpose.is_parent {
+                        estate.parents.add(&policy);
+                    }
+                    each(policy, purpose);
+                }
+            }
+            LiveUpdate::WholeScope(scope, purpose) => {
+                estate.parents.add_whole_scope(&scope);
+                self.whole_scopes.extend(purpose.is_judged.then_some(scope));
+            }
             LiveUpdate::IdleScope(scope) => self.idle_scopes.push(scope),
             LiveUpdate::Problem(problem) => self.problems.push(problem),
             LiveUpdate::Notice(notice) => self.notices.push(notice),
         });
+        self.tree.merge(estate.tree);
         // Scopes answer in any order, and reports must not.
         self.notices[first_notice..].sort_by(|a, b| (&a.scope, &a.message).cmp(&(&b.scope, &b.message)));
         self.notices.dedup();
     }
 
-    pub fn read_saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {
+    pub fn read_saved(&mut self, inputs: &[PathBuf], needs: Needs, each: &mut dyn FnMut(Policy)) {
         let mut index = Index::default();
         let mut paths = Vec::new();
         let mut matched = Vec::new();
@@ -79,16 +95,41 @@ impl Inputs {
             match (open(path), index.find(path)) {
                 (Err(problem), _) => self.problems.push(problem),
                 (Ok(source), None) => loose.add(source),
-                (Ok(source), Some((policy, estate))) => self.take(policy.read(&mut listed, source), estate, each),
+                (Ok(_), Some(file)) if !file.policy.is_judged => {}
+                (Ok(source), Some(mut file)) => {
+                    if needs.has(Need::Parents) {
+                        self.problems.extend(file.load_parent(&mut listed));
+                    }
+                    let contents = file.policy.read(&mut listed, source);
+                    self.take(contents, file.estate()).into_iter().for_each(&mut *each);
+                }
             }
         }
         self.problems.append(&mut index.problems);
         self.notices.append(&mut index.notices);
         self.usage_notices.append(&mut index.usage_notices);
-        let mut contents = loose.finish();
-        let estate = std::mem::take(&mut contents.estate);
-        self.has_whole_input |= contents.policies.iter().any(|policy| policy.subject.address.is_none());
-        self.take(contents, &estate, each);
+        self.has_narrowed_snapshot = index.is_narrowed();
+        index.trees().for_each(|tree| self.tree.merge(tree.clone()));
+        self.take_loose(loose.finish(), needs, each);
+    }
+
+    /// Files outside any snapshot tell of each other, and a snapshot beside them tells of the tree.
+    fn take_loose(&mut self, mut contents: Contents, needs: Needs, each: &mut dyn FnMut(Policy)) {
+        let mut estate = std::mem::take(&mut contents.estate);
+        estate.tree.merge(std::mem::take(&mut self.tree));
+        contents
+            .policies
+            .iter()
+            .filter_map(|policy| policy.subject.scope.as_ref())
+            .for_each(|scope| estate.tree.add_name(scope));
+        self.has_whole_input |= !contents.policies.is_empty();
+        let mut policies = self.take(contents, &mut estate);
+        if needs.has(Need::Parents) {
+            policies.iter().for_each(|policy| estate.parents.add(policy));
+            policies.iter_mut().for_each(|policy| estate.describe(policy));
+        }
+        policies.into_iter().for_each(each);
+        self.tree = estate.tree;
     }
 
     /// The files that an input stands for.
@@ -116,7 +157,8 @@ impl Inputs {
         Ok(paths)
     }
 
-    fn take(&mut self, mut contents: Contents, estate: &Estate, each: &mut dyn FnMut(Policy)) {
+    /// Gives the policies, with what the estate tells of them.
+    fn take(&mut self, mut contents: Contents, estate: &mut Estate) -> Vec<Policy> {
         plan::read_all(&mut contents);
         self.problems.extend(contents.problems);
         self.notices.extend(contents.notices);
@@ -125,23 +167,23 @@ impl Inputs {
             Some(known) => *text = known.clone(),
             None => drop(self.texts.insert(text.clone())),
         };
-        for mut policy in contents.policies {
-            estate.describe(&mut policy);
+        for policy in &mut contents.policies {
+            estate.describe(policy);
             let subject = Arc::make_mut(&mut policy.subject);
             share(&mut subject.policy_id.parent);
             if let Some(role) = &mut subject.role {
                 role.share(&mut share);
                 share(&mut subject.policy_id.name);
             }
-            each(policy);
         }
+        contents.policies
     }
 }
 
 /// One side of a `diff`.
 pub fn read_side(path: &Path, notices: &mut Vec<Diagnostic>) -> Side {
     let (mut side, mut inputs) = (Side::default(), Inputs::default());
-    inputs.read_saved(&[path.into()], &mut |policy| side.add(&policy));
+    inputs.read_saved(&[path.into()], Needs::default(), &mut |policy| side.add(&policy));
     side.problems.extend(inputs.problems);
     notices.extend(inputs.notices);
     if side.is_empty() && side.problems.is_empty() && !inputs.declares_none {
@@ -165,6 +207,9 @@ fn open(path: &Path) -> Result<Source, Diagnostic> {
                 .is_ok_and(|argument| !matches!(argument, fetch::ScopeArgument::Named(_))) =>
         {
             Some(format!("To check it live, write --scope {text}."))
+        }
+        "" if !path.exists() && !text.contains(['/', '\\']) => {
+            Some(format!("If it is a subscription's name, write --scope \"{text}\"."))
         }
         "toml" | "rhai" => {
             return Err(Diagnostic::new("not-json", format!("{text} is a rule or a config, not policies"))

@@ -4,7 +4,7 @@ use std::sync::{Arc, mpsc};
 
 use crate::config::Config;
 use crate::estate::Estate;
-use crate::fetch::{self, Connection, Event, FetchedScope, Request, ScopeArgument};
+use crate::fetch::{self, Connection, Event, FetchedScope, Purpose, Request, ScopeArgument};
 use crate::policy::Scope;
 use crate::policy::field::{Need, Needs};
 use crate::read::{Contents, Reader};
@@ -19,9 +19,9 @@ const BATCHES_AHEAD: usize = 4;
 pub enum LiveUpdate {
     /// It comes before the policies that it tells of.
     Estate(Box<Estate>),
-    Contents(Box<Contents>),
+    Contents(Box<Contents>, Purpose),
     /// Every policy of this scope has arrived.
-    WholeScope(Arc<Scope>),
+    WholeScope(Arc<Scope>, Purpose),
     /// No role is in use there.
     IdleScope(Scope),
     Problem(Diagnostic),
@@ -66,12 +66,14 @@ fn unpack(event: Event, reader: &mut Reader, send: impl Fn(Vec<LiveUpdate>)) {
     let last = match event {
         Event::Problem(problem) => LiveUpdate::Problem(problem),
         Event::Notice(notice) => LiveUpdate::Notice(notice),
+        Event::Tree(tree) => LiveUpdate::Estate(Box::new(Estate { tree, ..Estate::default() })),
         Event::IdleScope(scope) => LiveUpdate::IdleScope(scope),
         Event::Scope(fetched) => {
-            let FetchedScope { scope: asked, mut policies, estate } = *fetched;
+            let FetchedScope { scope: asked, mut policies, mut estate, purpose } = *fetched;
             // One spelling and one name for the scope, whatever each item says.
             let name = policies.iter().find_map(|policy| policy.scope.name()).or(asked.name());
             let scope = Arc::new(Scope::clone(&policies[0].scope).named(name));
+            estate.tree.add_name(&scope);
             // A role's name goes into that of its file.
             policies
                 .iter_mut()
@@ -79,19 +81,16 @@ fn unpack(event: Event, reader: &mut Reader, send: impl Fn(Vec<LiveUpdate>)) {
                 .for_each(|role| estate.definitions.complete(role));
             send(vec![LiveUpdate::Estate(Box::new(estate))]);
             let mut updates = policies.into_iter().map(|policy| {
-                LiveUpdate::Contents(Box::new(snapshot::read_live(
-                    reader,
-                    &scope,
-                    policy.role,
-                    &policy.node,
-                    &policy.policy_id,
-                )))
+                LiveUpdate::Contents(
+                    Box::new(snapshot::read_live(reader, &scope, policy.role, &policy.node, &policy.policy_id)),
+                    purpose,
+                )
             });
             while updates.len() > 0 {
                 send(updates.by_ref().take(BATCH).collect());
             }
             drop(updates);
-            LiveUpdate::WholeScope(scope)
+            LiveUpdate::WholeScope(scope, purpose)
         }
     };
     send(vec![last]);

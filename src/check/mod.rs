@@ -6,6 +6,7 @@ mod live;
 pub mod rule_set;
 mod selection;
 mod snapshot_fetch;
+mod strict;
 
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -15,10 +16,11 @@ pub use snapshot_fetch::SnapshotFetch;
 
 use crate::config::Config;
 use crate::engine::{Audit, Engine, Rule};
-use crate::fetch::{Connection, Request};
+use crate::estate::Census;
+use crate::fetch::{Connection, Request, ScopeArgument};
 use crate::finding::{Finding, Outcome, Severity};
-use crate::policy::Policy;
-use crate::policy::field::Need;
+use crate::policy::field::{Need, Needs};
+use crate::policy::{Policy, ScopeType};
 use crate::source::Diagnostic;
 use crate::source::words::list;
 use crate::waivers::Waivers;
@@ -62,13 +64,21 @@ impl Check {
         if paths.is_empty() && config.scopes.as_ref().is_none_or(Vec::is_empty) && is_config_sound {
             problems.push(nothing_to_check());
         }
-        let needs = rules.iter().flat_map(Rule::fields).filter_map(|field| field.need).collect();
+        let mut needs = rules.iter().fold(Needs::default(), |needs, rule| needs.with(rule.needs()));
+        if config
+            .waivers
+            .iter()
+            .any(|waiver| waiver.needs_tree() && rules.iter().any(|rule| waiver.is_for(&rule.info.id)))
+        {
+            needs.add(Need::Tree);
+        }
         let request = live::request(&config, needs, &mut problems);
         let baseline = open_baseline(&config, options).unwrap_or_else(|problem| {
             problems.push(problem);
             None
         });
         let selection = Selection::new(&config);
+        let census = census(&config, &request);
         let outcome = Outcome {
             rules: rules.iter().map(|rule| rule.info.clone()).collect(),
             problems,
@@ -80,6 +90,8 @@ impl Check {
         };
         let builder = OutcomeBuilder {
             selection,
+            census,
+            is_strict: config.strict.unwrap_or_default(),
             baseline,
             unknown: config.unknown.unwrap_or(Severity::Error),
             waivers: Waivers::new(config.waivers),
@@ -100,7 +112,7 @@ impl Check {
         let mut inputs = Inputs::default();
         let mut each = |mut policy: Policy| {
             builder.selection.classify(&mut policy.subject);
-            audit.meet(&policy);
+            builder.census.meet(&policy.subject);
             let is_wanted = builder.selection.keeps(&policy.subject);
             builder.baseline.iter_mut().for_each(|baseline| baseline.meet(&policy.subject, is_wanted));
             if is_wanted {
@@ -111,13 +123,34 @@ impl Check {
                 }
             }
         };
-        inputs.read_saved(&paths, &mut each);
+        inputs.read_saved(&paths, request.needs, &mut each);
         if request.needs.has(Need::Usage) {
             inputs.notices.append(&mut inputs.usage_notices);
         }
-        inputs.read_live(&connection, request, &mut each);
+        inputs.read_live(&connection, request, &mut |policy, purpose| {
+            if purpose.is_judged {
+                each(policy);
+            }
+        });
         builder.finish(inputs, audit)
     }
+}
+
+/// An empty census, which knows how the flags narrowed the run.
+fn census(config: &Config, request: &Request) -> Census {
+    let reads_all = |scope: &ScopeArgument| match scope {
+        ScopeArgument::Subscriptions => true,
+        ScopeArgument::Scope(scope) => {
+            scope.ty() == ScopeType::ManagementGroup && (request.recursive || request.resource_groups)
+        }
+        ScopeArgument::Named(_) | ScopeArgument::Groups => false,
+    };
+    let names_some =
+        config.scopes.iter().flatten().any(|scope| scope.location.is_none()) && !request.scopes.iter().any(reads_all);
+    let mut census = Census::default();
+    census.lacks_scopes = config.has_scopes_replaced || names_some;
+    census.is_filtered = config.is_filtered_by_flag;
+    census
 }
 
 fn nothing_to_check() -> Diagnostic {

@@ -5,7 +5,7 @@ use std::path::Path;
 use wildmatch::WildMatch;
 
 use crate::config::{Config, GivenText, Override};
-use crate::engine::{self, Engine, Loaded, Rule, RuleSource, packs};
+use crate::engine::{self, Engine, Loaded, PlacedRule, Rule, RuleSource, packs};
 use crate::source::words::did_you_mean;
 use crate::source::{Diagnostic, Validator};
 
@@ -22,10 +22,21 @@ fn is_named(rule: &Rule, change: &Override) -> bool {
     rule.info.id.eq_ignore_ascii_case(&change.rule.text)
 }
 
+/// Gives the mistakes in the override's parameters.
+fn apply(change: &Override, rule: &mut Rule) -> Vec<Diagnostic> {
+    if let Some(severity) = change.severity {
+        rule.set_severity(severity);
+    }
+    let Some((table, source)) = &change.params else { return Vec::new() };
+    let mut validator = Validator::new(source.clone(), "invalid-config");
+    rule.set_params(table, &mut validator);
+    validator.finish()
+}
+
 /// Whoever tunes a rule expects it to run, and setting `rules` drops the default pack.
 fn idle(change: &Override, rules: &[Rule], off: &[Rule]) -> Option<Diagnostic> {
     let is_run = rules.iter().chain(off).any(|rule| is_named(rule, change));
-    (change.severity != Some(None) && !is_run).then(|| {
+    (change.severity != Some(None) && change.placement.is_none() && !is_run).then(|| {
         let message = format!("`{}` is overridden, but is not among the config's rules", change.rule.text);
         let help = "To run it, add its pack to `rules`, as in \"builtin:recommended\".";
         change.rule.blame(Diagnostic::new("unused-override", message).help(help))
@@ -45,7 +56,7 @@ pub struct RuleSet {
 
 impl RuleSet {
     pub fn load(engine: &Engine, sources: &[RuleSource], config: &Config) -> Self {
-        let Loaded { rules, problems, notices } = engine::load(engine, sources);
+        let Loaded { rules, problems, notices } = engine::load(engine, sources, &config.vars);
         let mut set = Self { rules, problems, notices, ..Self::default() };
         // A rule that failed to load would make every mention of it look like a typo.
         if set.problems.is_empty() {
@@ -58,13 +69,14 @@ impl RuleSet {
     }
 
     fn configure(&mut self, engine: &Engine, config: &Config) {
+        let loaded: Vec<&str> = self.rules.iter().map(|rule| rule.info.id.as_str()).collect();
         let all_loaded = config.overrides.iter().all(|change| self.rules.iter().any(|rule| is_named(rule, change)))
-            && config.waivers.iter().all(|waiver| self.rules.iter().any(|rule| waiver.is_for(&rule.info.id)));
+            && config.waivers.iter().all(|waiver| waiver.unknown_rules(&loaded).is_empty());
         // A config may name any configured or built-in rule, even one that this run does not load.
         let mut others = if all_loaded {
             Vec::new()
         } else {
-            engine::load(engine, &[sources(&[], config), packs::all()].concat()).rules
+            engine::load(engine, &[sources(&[], config), packs::all()].concat(), &config.vars).rules
         };
         let ids: Vec<String> = self.rules.iter().chain(&others).map(|rule| rule.info.id.clone()).collect();
         let unknown = |what: &str, id: &str| {
@@ -72,28 +84,25 @@ impl RuleSet {
             Diagnostic::new("unknown-rule", format!("this {what} names `{id}`, which is no known rule")).help(help)
         };
 
-        let mut off = Vec::new();
-        for change in &config.overrides {
-            let Some(rule) = self.rules.iter_mut().chain(&mut others).find(|rule| is_named(rule, change)) else {
-                self.problems.push(change.rule.blame(unknown("override", &change.rule.text)));
-                continue;
-            };
-            if let Some((table, source)) = &change.params {
-                let mut validator = Validator::new(source.clone(), "invalid-config");
-                rule.set_params(table, &mut validator);
-                self.problems.extend(validator.finish());
-            }
-            if let Some(severity) = change.severity {
-                off.retain(|id| *id != rule.info.id);
-                match severity {
-                    Some(severity) => rule.set_severity(severity),
-                    None => off.push(rule.info.id.clone()),
+        // What holds for one place is laid over all that holds everywhere, whichever file says it.
+        let (placed, general): (Vec<_>, Vec<_>) =
+            config.overrides.iter().partition(|change| change.placement.is_some());
+        for change in general.into_iter().chain(placed) {
+            match (self.rules.iter_mut().chain(&mut others).find(|rule| is_named(rule, change)), &change.placement) {
+                (Some(rule), None) => self.problems.extend(apply(change, rule)),
+                (Some(rule), Some(placement)) => {
+                    let mut version = rule.clone();
+                    version.placed.clear();
+                    self.problems.extend(apply(change, &mut version));
+                    rule.placed.push(PlacedRule { placement: placement.clone(), rule: version });
                 }
+                (None, None) => self.problems.push(change.rule.blame(unknown("override", &change.rule.text))),
+                (None, Some(_)) => {}
             }
         }
-        let orphans = config.waivers.iter().filter(|waiver| !ids.iter().any(|id| waiver.is_for(id)));
-        self.problems.extend(orphans.map(|waiver| unknown("waiver", &waiver.rule).at(waiver.location.clone())));
-        self.off = self.rules.extract_if(.., |rule| off.contains(&rule.info.id)).collect();
+        let orphans = config.waivers.iter().flat_map(|waiver| waiver.unknown_rules(&ids));
+        self.problems.extend(orphans.map(|(rule, location)| unknown("waiver", rule).at(location.clone())));
+        self.off = self.rules.extract_if(.., |rule| rule.is_off_everywhere()).collect();
     }
 
     /// Loads the rules, and keeps those that `--only` and `--skip` leave.
@@ -117,14 +126,27 @@ impl RuleSet {
             (!set.rules.iter().any(|rule| fits(pattern, rule))).then(|| pattern.blame(diagnostic))
         };
         set.problems = only.iter().filter_map(|pattern| unmatched("--only", pattern)).collect();
-        set.notices.extend(skip.iter().filter_map(|pattern| unmatched("--skip", pattern)));
+        // The config's `skip` is for the config's rules, and may name one that it turns off too.
+        let is_for_these = |pattern: &&GivenText| {
+            pattern.location.is_none()
+                || (config.rules_by_flag.is_empty() && !set.off.iter().any(|rule| fits(pattern, rule)))
+        };
+        set.notices.extend(skip.iter().filter(is_for_these).filter_map(|pattern| unmatched("--skip", pattern)));
         let is_chosen = |rule: &Rule| {
             (only.is_empty() || only.iter().any(|it| fits(it, rule))) && !skip.iter().any(|it| fits(it, rule))
         };
         set.unchosen = set.rules.extract_if(.., |rule| !is_chosen(rule)).collect();
         if set.rules.is_empty() && set.problems.is_empty() {
             set.problems.push(
-                Diagnostic::new("no-rules", "every rule is skipped or turned off").help("A check needs at least one."),
+                Diagnostic::new(
+                    "no-rules",
+                    if set.off.is_empty() && set.unchosen.is_empty() {
+                        "the rule files have no rule"
+                    } else {
+                        "every rule is skipped or turned off"
+                    },
+                )
+                .help("A check needs at least one."),
             );
         }
         set

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::config::{Config, GivenText};
+use crate::estate::Census;
 use crate::policy::{Kind, RolePattern, ScopePattern, Subject, any_of, known_roles};
 use crate::source::Diagnostic;
 use crate::source::words::{count, did_you_mean, list};
@@ -14,6 +15,7 @@ pub struct Selection {
     privileged: bool,
     in_use: bool,
     unprivileged_groups: Vec<ScopePattern>,
+    privileged_roles: Vec<(GivenText, RolePattern)>,
     names: BTreeSet<String>,
     /// How many policies were kept only because each of the three options could not be decided.
     undecided: [usize; 3],
@@ -29,6 +31,11 @@ impl Selection {
             privileged: config.privileged.unwrap_or_default(),
             in_use: config.in_use.unwrap_or_default(),
             unprivileged_groups: config.unprivileged_groups.clone().unwrap_or_default(),
+            privileged_roles: config
+                .privileged_roles
+                .iter()
+                .map(|role| (role.clone(), RolePattern::new(&role.text)))
+                .collect(),
             names: BTreeSet::new(),
             undecided: [0; 3],
             met: 0,
@@ -47,12 +54,43 @@ impl Selection {
         limits.into_iter().filter(|(applies, _)| *applies).map(|(_, sentence)| sentence).collect()
     }
 
-    /// A group counts as privileged unless the config is sure to name it.
+    /// Applies the config's view of what is privileged. A group is, unless the config is sure to name it.
     pub fn classify(&self, subject: &mut Arc<Subject>) {
         if subject.kind == Kind::Group
             && self.unprivileged_groups.iter().any(|group| group.matches(subject) == Some(true))
         {
             Arc::make_mut(subject).role.iter_mut().for_each(|role| role.is_privileged = Some(false));
+        }
+        let is_added = any_of(self.privileged_roles.iter().map(|(_, pattern)| pattern.matches(subject)));
+        if is_added != Some(false)
+            && let Some(role) = &mut Arc::make_mut(subject).role
+        {
+            role.is_privileged = any_of([role.is_privileged, is_added]);
+        }
+    }
+
+    /// Whether the same role could be kept at a scope further down, where it may be in use.
+    pub fn may_keep_below(&self, subject: &Subject) -> bool {
+        let is_named =
+            self.roles.is_empty() || any_of(self.roles.iter().map(|(_, role, _)| role.matches(subject))) != Some(false);
+        is_named && !(self.privileged && subject.role.as_ref().is_some_and(|role| role.is_privileged == Some(false)))
+    }
+
+    /// A misspelt name in `privileged-roles` would leave the real role unprivileged.
+    pub fn check_privileged_roles(
+        &self,
+        census: &Census,
+        problems: &mut Vec<Diagnostic>,
+        notices: &mut Vec<Diagnostic>,
+    ) {
+        for (role, pattern) in &self.privileged_roles {
+            let message = format!("`{}`, in `privileged-roles`, is no known role", role.text);
+            let correction = known_roles::correction(&role.text, census.roles.iter().map(AsRef::as_ref));
+            if let Some(advice) = correction.filter(|_| pattern.is_name()) {
+                problems.push(role.blame(Diagnostic::new("unknown-role", message).help(advice)));
+            } else if let Some(unmatched) = census.unmatched_role(pattern) {
+                notices.push(role.blame(Diagnostic::new("unused-role", message).maybe_help(unmatched.advice)));
+            }
         }
     }
 

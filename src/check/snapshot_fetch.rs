@@ -8,7 +8,6 @@ use super::live;
 use super::selection::Selection;
 use crate::config::Config;
 use crate::fetch::{Connection, Request};
-use crate::policy::Policy;
 use crate::policy::field::{Need, Needs};
 use crate::snapshot::Writer;
 use crate::source::Diagnostic;
@@ -28,9 +27,15 @@ pub struct Fetched {
 
 impl SnapshotFetch {
     /// `problems` are those found so far, and any of them stops it.
-    pub fn new(config: &Config, folder: &Path, mut problems: Vec<Diagnostic>) -> Result<Self, Vec<Diagnostic>> {
-        // A snapshot must answer for any rule, so it has every fact about a role.
-        let request = live::request(config, Needs::of([Need::Usage, Need::Definitions]), &mut problems);
+    pub fn new(
+        config: &Config,
+        folder: &Path,
+        more: Needs,
+        mut problems: Vec<Diagnostic>,
+    ) -> Result<Self, Vec<Diagnostic>> {
+        // A snapshot must answer for any rule, so it has every fact about a role and a scope.
+        let facts = Needs::of([Need::Usage, Need::Definitions, Need::Tree, Need::Subscriptions]);
+        let request = live::request(config, facts.with(more), &mut problems);
         if problems.is_empty() && request.scopes.is_empty() {
             let help = "Name a scope, as in `--scope /subscriptions/ID`, or list `scopes` in pimlint.toml.";
             problems.push(Diagnostic::new("nothing-to-check", "there is nothing to fetch").help(help));
@@ -48,17 +53,19 @@ impl SnapshotFetch {
         let Self { request, mut selection, mut writer } = self;
         let (mut scopes, mut policies, mut unwritten) = (HashSet::new(), 0, None);
         let mut inputs = Inputs::default();
-        inputs.read_live(connection, request, &mut |policy: Policy| {
+        inputs.read_live(connection, request, &mut |policy, purpose| {
             // The config's view of a role decides what is kept, but it is no fact to store.
             let mut subject = policy.subject.clone();
             selection.classify(&mut subject);
-            let is_kept = selection.keeps(&subject) && unwritten.is_none();
-            if let Some(scope) = subject.scope.as_ref().filter(|_| is_kept) {
-                unwritten = writer.add(scope, &policy).err();
-                scopes.insert(scope.key().to_owned());
-                policies += 1;
+            let is_judged = purpose.is_judged && selection.keeps(&subject);
+            let is_saved = is_judged || (purpose.is_parent && selection.may_keep_below(&subject));
+            if let Some(scope) = subject.scope.as_ref().filter(|_| is_saved && unwritten.is_none()) {
+                unwritten = writer.add(scope, &policy, is_judged).err();
+                scopes.extend(is_judged.then(|| scope.key().to_owned()));
+                policies += usize::from(is_judged);
             }
         });
+        writer.set_tree(&inputs.tree);
 
         let Inputs { mut problems, mut notices, .. } = inputs;
         problems.extend(unwritten);

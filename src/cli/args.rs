@@ -38,6 +38,10 @@ pub struct CheckArgs {
     #[command(flatten)]
     config: ConfigArgs,
 
+    /// Exit 2 if a name matches nothing, or anything that was asked for could not be checked
+    #[arg(long, switch(), help_heading = "Rules")]
+    strict: Option<bool>,
+
     /// Report only what is not in this file, or has got worse
     #[arg(long, value_name = "FILE", help_heading = "Baseline")]
     baseline: Option<PathBuf>,
@@ -57,11 +61,13 @@ impl CheckArgs {
         let inputs = [self.paths.as_slice(), &self.input].concat();
         // A flag that names anything to read replaces all that the config names.
         if !inputs.is_empty() || !self.scopes.scope.is_empty() {
+            config.has_scopes_replaced = config.inputs.is_some() || config.scopes.is_some();
             (config.inputs, config.scopes) = (Some(inputs), None);
         }
         self.scopes.apply(&mut config);
         self.selection.apply(&mut config);
         self.rules.apply(&mut config);
+        config.strict = self.strict.or(config.strict);
         config.baseline = self.baseline.clone().or(config.baseline).filter(|_| !self.no_baseline);
         (config, problems)
     }
@@ -86,6 +92,8 @@ pub struct RuleArgs {
 impl RuleArgs {
     pub fn apply(&self, config: &mut Config) {
         config.rules_by_flag.clone_from(&self.rules);
+        let replaces_rules = !self.rules.is_empty() && !config.rules.is_empty();
+        config.is_filtered_by_flag |= replaces_rules || !self.only.is_empty() || !self.skip.is_empty();
         if !self.only.is_empty() {
             config.skip = None;
         }
@@ -112,6 +120,8 @@ pub struct SelectionArgs {
 
 impl SelectionArgs {
     pub fn apply(&self, config: &mut Config) {
+        config.is_filtered_by_flag |=
+            !self.role.is_empty() || self.privileged == Some(true) || self.in_use == Some(true);
         replace(&mut config.roles, &self.role);
         config.privileged = self.privileged.or(config.privileged);
         config.in_use = self.in_use.or(config.in_use);
@@ -161,7 +171,7 @@ impl Switch for clap::Arg {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Live scopes")]
 pub struct ScopeArgs {
-    /// A subscription (id or name), resource group, resource or management group; or `subscriptions`, `entra`,
+    /// A subscription (id, name or glob of names), resource group, resource or management group; or `subscriptions`, `entra`,
     /// `groups` or `groups/ID`. Repeatable
     #[arg(short, long, value_name = "SCOPE")]
     scope: Vec<String>,
@@ -188,6 +198,7 @@ enum ArmApi {
 impl ScopeArgs {
     pub fn apply(&self, config: &mut Config) {
         replace(&mut config.scopes, &self.scope);
+        config.has_scopes_replaced |= self.recursive == Some(false) || self.resource_groups == Some(false);
         config.recursive = self.recursive.or(config.recursive);
         config.resource_groups = self.resource_groups.or(config.resource_groups);
         config.lists_policies = self.arm_api.map(|api| api == ArmApi::Policies).or(config.lists_policies);

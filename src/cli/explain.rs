@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use super::args::ConfigArgs;
 use super::terminal::Terminal;
-use super::{Exit, Problems};
+use super::{Exit, Problems, explain_fields};
 use crate::check::rule_set::{self, RuleSet};
-use crate::engine::{Engine, Rule, packs};
-use crate::policy::{Field, field};
+use crate::engine::{Engine, PlacedRule, Rule, packs};
+use crate::policy::field;
 use crate::report::Style;
 use crate::source::Diagnostic;
 use crate::source::words::did_you_mean;
@@ -15,6 +15,7 @@ use crate::source::words::did_you_mean;
 const EXAMPLES: &str = "\
 Examples:
   pimlint explain pim.activation-duration
+  pimlint explain requiresMfa
   pimlint explain fields";
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -26,7 +27,7 @@ enum Format {
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A rule's id, or `fields`
+    /// A rule's id, a field's name, or `fields`
     #[arg(value_name = "RULE")]
     rule: String,
 
@@ -46,12 +47,15 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     let is_markdown = args.format == Format::Markdown;
     // This is asked for when a rule does not load, so it must not need one that does.
     if args.rule.eq_ignore_ascii_case("fields") {
-        terminal.print(|style, out| if is_markdown { field_table(out) } else { field_list(style, out) })?;
+        terminal.print(
+            |style, out| if is_markdown { explain_fields::table(out) } else { explain_fields::list(style, out) },
+        )?;
         return Ok(0);
     }
     let (config, problems) = args.config.load();
     terminal.diagnostics(&[], &config.notices);
     Problems::unless_empty(problems)?;
+    let fields = explain_fields::named(&args.rule);
     let engine = Engine::default();
     let mut ids = vec!["fields".to_owned()];
     // The user's own come first, since one may be an edited copy of a built-in rule.
@@ -64,8 +68,15 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
             return Ok(0);
         }
         ids.extend(all.map(|(rule, _)| rule.info.id.clone()));
-        Problems::unless_empty(set.problems)?;
+        if fields.is_empty() {
+            Problems::unless_empty(set.problems)?;
+        }
     }
+    if !fields.is_empty() {
+        terminal.print(|style, out| explain_fields::describe(&fields, style, out))?;
+        return Ok(0);
+    }
+    ids.extend(field::all().iter().map(|field| field.key().to_owned()));
     let help = did_you_mean(&args.rule, &ids).unwrap_or_else(|| "`pimlint rules --all` lists them.".into());
     Err(Diagnostic::new("unknown-rule", format!("there is no rule `{}`", args.rule)).help(help).into())
 }
@@ -81,11 +92,18 @@ pub struct Card<'a> {
 impl<'a> Card<'a> {
     pub fn of(rule: &'a Rule, is_on: bool) -> Self {
         let info = &rule.info;
-        let severity = if is_on { info.severity.name() } else { "off" };
+        let severity = if is_on && !rule.is_off { info.severity.name() } else { "off" };
         let mut rows = vec![("severity", severity.to_owned(), false)];
         rows.extend(rule.selection().into_iter().map(|(key, value)| (key, value, key == "when")));
         rows.extend(rule.assertion().map(|text| ("assert", text, true)));
         rows.extend(rule.params().into_iter().map(|(name, value)| ("parameter", format!("{name} = {value}"), true)));
+        for PlacedRule { placement, rule: version } in &rule.placed {
+            let severity = if version.is_off { "off" } else { version.info.severity.name() };
+            let own = version.params().into_iter().filter(|param| !rule.params().contains(param));
+            let changes: Vec<String> =
+                std::iter::once(severity.into()).chain(own.map(|(name, value)| format!("{name} = {value}"))).collect();
+            rows.push(("override", format!("{}: {}", placement.words(), changes.join(", ")), false));
+        }
         let mut settings: Vec<String> = rule.fields().iter().filter_map(|field| field.portal()).collect();
         settings.dedup();
         match &info.help {
@@ -129,39 +147,4 @@ pub fn reference(cards: &[Card], out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "| [{id}](#{}) | {severity} | {title} |", id.to_lowercase().replace('.', ""))?;
     }
     cards.iter().try_for_each(|card| writeln!(out).and_then(|()| card.markdown(out)))
-}
-
-fn field_list(style: Style, out: &mut dyn Write) -> io::Result<()> {
-    let mut rows: Vec<(String, Vec<&Field>)> = Vec::new();
-    for field in field::all() {
-        // The stages and the recipients repeat, and are shown once.
-        let name = match (field.setting(), field.name.split('.').collect::<Vec<_>>().as_slice()) {
-            (Some(_), [_, "notifications", _, last]) => format!("STAGE.notifications.WHO.{last}"),
-            (Some(_), [_, rest @ ..]) if field::named(&format!("eligible.{}", rest.join("."))).is_some() => {
-                format!("STAGE.{}", rest.join("."))
-            }
-            _ => field.name.clone(),
-        };
-        match rows.iter_mut().find(|(known, _)| *known == name) {
-            Some((_, fields)) => fields.push(field),
-            None => rows.push((name, vec![field])),
-        }
-    }
-    for (name, fields) in rows {
-        writeln!(out, "{}: {}", style.bold(&name), fields[0].ty.name())?;
-        write!(out, "{}", style.hang("    ", fields[0].meaning))?;
-    }
-    writeln!(out, "{}: as Azure has it\n    Any Azure rule, of unknown types too\n", style.bold("rules[\"ID\"]"))?;
-    let key = "STAGE is activation, eligible or active, and WHO is admin, requestor or approver. \
-               With a `target`, that stage's fields need no prefix.";
-    write!(out, "{}", style.hang("", key))
-}
-
-fn field_table(out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "| Field | Type | Meaning | In the portal | In Terraform |\n| --- | --- | --- | --- | --- |")?;
-    field::all().iter().try_for_each(|field| {
-        let portal = field.setting().and_then(|setting| setting.portal.as_deref()).unwrap_or_default();
-        let terraform = field.terraform().map(|attribute| format!("`{attribute}`")).unwrap_or_default();
-        writeln!(out, "| `{}` | {} | {} | {portal} | {terraform} |", field.name, field.ty.name(), field.meaning)
-    })
 }

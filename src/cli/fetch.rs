@@ -6,6 +6,7 @@ use super::args::{ConfigArgs, ConnectionArgs, ScopeArgs, SelectionArgs};
 use super::terminal::Terminal;
 use super::{Exit, Problems};
 use crate::check::SnapshotFetch;
+use crate::policy::field::{Need, Needs};
 use crate::source::files;
 use crate::source::words::{count, thousands};
 
@@ -22,6 +23,10 @@ pub struct Args {
     /// The snapshot's folder
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
+
+    /// Also save the policies one level above each scope, for rules that read `parent`
+    #[arg(long)]
+    parents: bool,
 
     #[command(flatten)]
     scopes: ScopeArgs,
@@ -41,7 +46,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Exit {
     terminal.diagnostics(&[], &config.notices);
     args.scopes.apply(&mut config);
     args.selection.apply(&mut config);
-    let fetch = SnapshotFetch::new(&config, &args.output, problems).map_err(Problems)?;
+    let more = Needs::of(args.parents.then_some(Need::Parents));
+    let fetch = SnapshotFetch::new(&config, &args.output, more, problems).map_err(Problems)?;
     let (result, notices) = fetch.run(&args.connection.connection(&config, terminal.is_verbose));
     terminal.diagnostics(result.as_ref().err().map_or(&[], Vec::as_slice), &notices);
     let folder = files::display(&args.output);

@@ -115,9 +115,9 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
             text.iter()
                 .try_for_each(|text| write!(out, "{}", style.hang(&format!("  {} ", style.good("set")), text)))?;
         }
-        caution.iter().try_for_each(|caution| write!(out, "{}", style.aside("note", caution)))?;
+        caution.iter().try_for_each(|caution| write!(out, "{}", style.aside("notice", caution)))?;
         if let Some(reason) = unaddressed {
-            write!(out, "{}", style.aside("note", &format!("no request is written, since {reason}")))?;
+            write!(out, "{}", style.aside("notice", &format!("no request is written, since {reason}")))?;
         }
         let mut clears = clears.clone();
         clears.dedup();

@@ -5,6 +5,7 @@ mod check;
 mod completions;
 mod diff;
 mod explain;
+mod explain_fields;
 mod fetch;
 mod fix;
 mod init;

@@ -45,7 +45,8 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     }
     let engine = Engine::default();
     // Overrides are left out: a test is of the rule as it is written.
-    let Loaded { rules, problems, mut notices } = engine::load(&engine, &rule_set::sources(&paths, &config));
+    let Loaded { rules, problems, mut notices } =
+        engine::load(&engine, &rule_set::sources(&paths, &config), &config.vars);
     Problems::unless_empty(problems)?;
 
     let (mut results, mut problems) = (Vec::new(), Vec::new());
@@ -76,7 +77,7 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
             }
         }
         if !untested.is_empty() {
-            writeln!(out, "{}", style.aside("note", &format!("no test for {}", some_of(&untested, 10))))?;
+            writeln!(out, "{}", style.aside("notice", &format!("no test for {}", some_of(&untested, 10))))?;
         }
         let all = format!(
             "{} of {}",

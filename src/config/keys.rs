@@ -4,12 +4,12 @@ use std::path::Path;
 
 use super::{Config, GivenText, Override};
 use crate::finding::Severity;
-use crate::policy::ScopePattern;
+use crate::policy::{Placement, ScopePattern};
 use crate::source::words::suggest;
 use crate::source::{Member, Node, Span, Validator, files};
 use crate::waivers::Waiver;
 
-const KEYS: [&str; 22] = [
+const KEYS: [&str; 25] = [
     "extends",
     "scopes",
     "inputs",
@@ -30,6 +30,9 @@ const KEYS: [&str; 22] = [
     "baseline",
     "unknown",
     "unprivileged-groups",
+    "privileged-roles",
+    "strict",
+    "vars",
     "override",
     "waiver",
 ];
@@ -38,7 +41,7 @@ const KEYS: [&str; 22] = [
 const REFUSED: [&str; 9] =
     ["endpoint", "graph-endpoint", "cloud", "auth", "tenant", "token", "client-id", "client-secret", "authority"];
 
-/// Lays a file over what it extends. Rules, overrides and waivers add up, and every other key replaces.
+/// Lays a file over what it extends. Rules, privileged roles, overrides and waivers add up, and every other key replaces.
 pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, validator: &mut Validator) {
     config
         .waivers
@@ -52,7 +55,14 @@ pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, validator: &
                 .collect()
         };
         match key.as_str() {
-            "extends" | "waiver" => {}
+            "extends" | "waiver" | "vars" => {}
+            "privileged-roles" => config.privileged_roles.extend(texts()),
+            "strict" => config.strict = validator.bool(value),
+            "params" => validator.error(
+                *key_span,
+                "unknown key `params`",
+                "Values that rules share go under [vars]. One rule's parameters go under [override.ID].",
+            ),
             "rules" if value.list().is_some_and(<[_]>::is_empty) => {
                 validator.error(
                     value.span,
@@ -132,28 +142,53 @@ fn severity_or(node: &Node, none: &str, validator: &mut Validator) -> Option<Opt
 
 /// TOML reads `[override.pim.approval]` as tables inside tables, so the id is put together again.
 fn overrides(id: &str, span: Span, table: &Node, found: &mut Vec<Override>, validator: &mut Validator) {
-    let is_deeper = |member: &&Member| member.key != "params" && member.value.is_object();
+    let is_deeper = |member: &&Member| !matches!(member.key.as_str(), "params" | "for") && member.value.is_object();
     let (deeper, own): (Vec<&Member>, Vec<&Member>) = validator.table(table).iter().partition(is_deeper);
     for member in &deeper {
         overrides(&format!("{id}.{}", member.key), member.key_span, &member.value, found, validator);
     }
-    for member in own.iter().filter(|member| !matches!(member.key.as_str(), "severity" | "params")) {
+    for member in own.iter().filter(|member| !matches!(member.key.as_str(), "severity" | "params" | "for")) {
         validator.error(
             member.key_span,
             format!("unknown key `{}`", member.key),
-            suggest(&member.key, ["severity", "params"]),
+            suggest(&member.key, ["severity", "params", "for"]),
         );
     }
     if !own.is_empty() || deeper.is_empty() {
         // Underline the whole dotted id, where it is written in one piece.
         let whole = Span::new(span.end.saturating_sub(id.len()), span.end);
-        found.push(Override {
-            rule: GivenText::at(
-                id,
-                validator.locate(if whole.of(validator.source().text()) == id { whole } else { span }),
-            ),
-            severity: table.get("severity").and_then(|node| severity_or(node, "off", validator)),
-            params: table.get("params").map(|params| (params.clone(), validator.source())),
-        });
+        let rule =
+            GivenText::at(id, validator.locate(if whole.of(validator.source().text()) == id { whole } else { span }));
+        found.push(one_override(&rule, table, None, validator));
+        for entry in validator.tables(table, "for", &format!("override.\"{id}\".for")) {
+            let placement = placement(entry, validator);
+            found.push(one_override(&rule, entry, Some(placement), validator));
+        }
     }
+}
+
+fn one_override(rule: &GivenText, table: &Node, placement: Option<Placement>, validator: &mut Validator) -> Override {
+    Override {
+        rule: rule.clone(),
+        placement,
+        severity: table.get("severity").and_then(|node| severity_or(node, "off", validator)),
+        params: table.get("params").map(|params| (params.clone(), validator.source())),
+    }
+}
+
+/// Where an entry of `for` holds.
+fn placement(entry: &Node, validator: &mut Validator) -> Placement {
+    let errors = validator.error_count();
+    validator.keys(entry, &[&Placement::KEYS[..], &["severity", "params"]].concat());
+    for node in Placement::KEYS.iter().filter_map(|key| entry.get(key)).filter(|node| node.one_or_many().is_empty()) {
+        validator.error(node.span, "this list is empty", "Name where the override holds, or remove the key.");
+    }
+    let placement = Placement::of(entry, Placement::KEYS, validator);
+    if validator.error_count() == errors && placement.is_empty() {
+        validator.error(entry.span, "this does not say where it holds", "Add `within`, `scope` or `role`.");
+    }
+    if validator.error_count() == errors && entry.get("params").or(entry.get("severity")).is_none() {
+        validator.error(entry.span, "this changes nothing", "Add `params` or `severity`.");
+    }
+    placement
 }

@@ -9,7 +9,8 @@ use std::sync::Arc;
 pub use search::{find, passed_over};
 
 use crate::finding::Severity;
-use crate::policy::ScopePattern;
+use crate::policy::{Placement, ScopePattern};
+use crate::source::vars::Vars;
 use crate::source::{Diagnostic, Limit, Location, Node, Source, Validator, files, toml};
 use crate::waivers::Waiver;
 
@@ -65,6 +66,13 @@ pub struct Config {
     /// The most that a value which a plan does not yet know counts for.
     pub unknown: Option<Severity>,
     pub unprivileged_groups: Option<Vec<ScopePattern>>,
+    pub privileged_roles: Vec<GivenText>,
+    pub strict: Option<bool>,
+    pub vars: Vars,
+    /// Flags name other scopes or files than the config does.
+    pub has_scopes_replaced: bool,
+    /// Flags leave out some roles or rules.
+    pub is_filtered_by_flag: bool,
     /// In the order in which they apply.
     pub overrides: Vec<Override>,
     pub waivers: Vec<Waiver>,
@@ -72,6 +80,8 @@ pub struct Config {
 
 pub struct Override {
     pub rule: GivenText,
+    /// For an entry of `for`, where it holds.
+    pub placement: Option<Placement>,
     /// The inner `None` is `off`.
     pub severity: Option<Option<Severity>>,
     /// A table, with the file that its spans are in.
@@ -83,19 +93,28 @@ pub fn load(path: &Path) -> (Config, Vec<Diagnostic>) {
     if let Err(problem) = loader.file(path, &[]) {
         loader.problems.push(problem);
     }
-    (Config { name: Some(files::display(path)), ..loader.config }, loader.problems)
+    let Loader { files: parsed, vars, mut problems, .. } = loader;
+    let mut config = Config { name: Some(files::display(path)), ..Config::default() };
+    // A variable means the same in every file, so none is filled in until all are known.
+    for (top, folder, mut validator) in parsed {
+        keys::apply(&vars.expand(&top, &mut validator), &folder, &mut config, &mut validator);
+        problems.extend(validator.finish());
+    }
+    (Config { vars, ..config }, problems)
 }
 
 #[derive(Default)]
 struct Loader {
-    config: Config,
+    /// Each with its folder, in the order in which they are laid over each other.
+    files: Vec<(Node, PathBuf, Validator)>,
+    vars: Vars,
     problems: Vec<Diagnostic>,
     /// A file that two others extend counts once.
     done: Vec<PathBuf>,
 }
 
 impl Loader {
-    /// Reads what a file extends, then lays the file over that. `chain` is the files that led here.
+    /// Reads what a file extends, then the file. `chain` is the files that led here.
     fn file(&mut self, path: &Path, chain: &[PathBuf]) -> Result<(), Diagnostic> {
         let source = Source::open(path, Limit::RULES)?;
         let real = files::real(path);
@@ -121,9 +140,11 @@ impl Loader {
                     validator.add(problem.at(validator.locate(span)));
                 }
             }
-            keys::apply(&top, folder, &mut self.config, &mut validator);
+            self.vars.0.extend(Vars::of(&top, &mut validator).0);
+            self.files.push((top, folder.into(), validator));
+        } else {
+            self.problems.extend(validator.finish());
         }
-        self.problems.extend(validator.finish());
         Ok(())
     }
 }

@@ -1,139 +1,12 @@
 //! Drift: what changed between two sets of policies, field by field, and whether for the worse.
 
-mod extras;
-
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
-use serde_json::Value as Json;
-
-use crate::policy::field::{self, REQUIREMENTS, Type};
-use crate::policy::{Field, Gap, Policy, Strength, Subject, Value};
-use crate::source::{Diagnostic, SENSITIVE};
-use extras::Extras;
-
-const STAGES: &str = "activation.approvalStages";
-
-/// A policy's settings without its text. An estate has few distinct ones.
-#[derive(PartialEq, Eq, Hash)]
-pub struct ComparedSettings {
-    /// In the order of [`compared`]. `None` is a value that is absent or malformed.
-    values: Vec<Option<Value>>,
-    /// The fields whose values may not be printed.
-    sensitive: Vec<&'static Field>,
-    /// How many stages of approval there are, if approval is required.
-    stages: Option<usize>,
-    /// What no field stands for. A Terraform resource has none.
-    extras: Option<Extras>,
-}
-
-#[derive(Clone, PartialEq)]
-pub struct Difference {
-    pub field: String,
-    pub old: Option<Value>,
-    pub new: Option<Value>,
-    pub strength: Strength,
-}
-
-/// `approvalStages` is compared by its parts: how many there are, the approvers, and the rest as extras.
-fn compared() -> impl Iterator<Item = &'static Field> {
-    field::settings().filter(|field| field.ty != Type::Objects)
-}
-
-/// Where a plan does not know a switch, the value behind it is the best that can come of it.
-fn known(policy: &Policy, field: &Field) -> Option<Value> {
-    match policy.read(field).value {
-        Err(Gap::Unknown(_)) => policy.written(field).value.ok(),
-        value => value.ok(),
-    }
-}
-
-impl ComparedSettings {
-    pub fn of(policy: &Policy) -> Self {
-        let value = |field: &Field| match (known(policy, field)?, field.ty) {
-            // The three entries that are known have flags of their own.
-            (Value::List(entries), Type::Requirements) => {
-                Some(Value::List(entries.into_iter().filter(|entry| !REQUIREMENTS.contains(&entry.as_str())).collect()))
-            }
-            (Value::List(addresses), _) => {
-                Some(Value::list(addresses.iter().map(|address| address.to_lowercase()).collect()))
-            }
-            (value, _) => Some(value),
-        };
-        let read = |name| policy.read(field::get(name)).value;
-        let stages = match (read("activation.isApprovalRequired"), read(STAGES)) {
-            (Ok(Value::Bool(true)), Ok(Value::Json(Json::Array(stages)))) => Some(stages.len()),
-            _ => None,
-        };
-        Self {
-            values: compared().map(value).collect(),
-            sensitive: compared()
-                .filter(|field| policy.azure_rules().is_none() && policy.read(field).is_sensitive)
-                .collect(),
-            stages,
-            extras: policy.azure_rules().map(Extras::of),
-        }
-    }
-
-    pub fn changes(&self, new: &Self) -> Vec<Difference> {
-        let mut changes = Vec::new();
-        for (field, (was, now)) in compared().zip(self.values.iter().zip(&new.values)) {
-            // What Terraform does not set or know cannot be said to have changed.
-            let is_undeclared = (was.is_none() && self.extras.is_none()) || (now.is_none() && new.extras.is_none());
-            let strength = match (was, now) {
-                _ if was == now || is_undeclared => continue,
-                (Some(Value::Text(a)), Some(Value::Text(b))) if field.ty == Type::Name && a.eq_ignore_ascii_case(b) => {
-                    continue;
-                }
-                (Some(was), Some(now)) => field.strength(was, now),
-                (Some(_), None) => Strength::Weaker,
-                (None, _) => Strength::Neither,
-            };
-            if strength != Strength::Weaker
-                && field.switch().is_some_and(|(switch, _)| now.is_some() && new.value(&switch.name).is_none())
-            {
-                continue;
-            }
-            let is_sensitive = self.sensitive.contains(&field) || new.sensitive.contains(&field);
-            let shown = |value: &Value| if is_sensitive { Value::Text(SENSITIVE.into()) } else { value.clone() };
-            let [old, new] = [was, now].map(|value| value.as_ref().map(shown));
-            changes.push(Difference { field: field.name.clone(), old, new, strength });
-        }
-        // Between none and one, it is the approvers that tell.
-        if let Some((was, now)) = self.stages.zip(new.stages).filter(|(was, now)| was.max(&1) != now.max(&1)) {
-            let [old, new] = [was, now].map(|count| Some(Value::Json(count.into())));
-            changes.push(Difference {
-                field: format!("{STAGES}.len()"),
-                old,
-                new,
-                strength: Strength::of_growth(now.cmp(&was)),
-            });
-        }
-        if self.is_strongly_authenticated() && new.is_strongly_authenticated() {
-            // Azure allows MFA or a context, never both, so going from one to the other loses nothing.
-            let is_part = |change: &&mut Difference| {
-                change.field == "activation.requiresMfa" || change.field.contains(".authenticationContext.")
-            };
-            changes.iter_mut().filter(is_part).for_each(|change| change.strength = Strength::Neither);
-        }
-        if let Some((old, new)) = self.extras.as_ref().zip(new.extras.as_ref()) {
-            changes.extend(old.changes(new));
-        }
-        changes.sort_by_key(|change| change.strength);
-        changes
-    }
-
-    fn value(&self, name: &str) -> Option<&Value> {
-        compared().zip(&self.values).find(|(field, _)| field.name == name)?.1.as_ref()
-    }
-
-    fn is_strongly_authenticated(&self) -> bool {
-        let is_on = |name| self.value(name) == Some(&Value::Bool(true));
-        let has_claim =
-            self.value("activation.authenticationContext.claimValue").is_some_and(|claim| !claim.is_empty());
-        is_on("activation.requiresMfa") || (is_on("activation.authenticationContext.isEnabled") && has_claim)
-    }
-}
+use crate::policy::comparison::{ComparedSettings, Difference, compared};
+use crate::policy::field::{self};
+use crate::policy::{Gap, Policy, Strength, Subject, Value};
+use crate::source::Diagnostic;
 
 /// One policy of one side.
 #[derive(Clone)]
@@ -223,7 +96,7 @@ impl Drift {
                 continue;
             };
             drift.compared += 1;
-            has_declared |= before.settings.extras.is_none() || entry.settings.extras.is_none();
+            has_declared |= before.settings.is_declared() || entry.settings.is_declared();
             let changes =
                 if before.settings == entry.settings { Vec::new() } else { before.settings.changes(&entry.settings) };
             if !changes.is_empty() {

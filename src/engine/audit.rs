@@ -9,35 +9,36 @@ use super::draft::Found;
 use super::evaluate::Judgement;
 use super::exempted::Exempted;
 use super::lang::RuleError;
-use super::mentions::Mention;
-use super::{Engine, Recorder, Rule};
+use super::selector::PLACE_DOUBT;
+use super::{Engine, Recorder, Rule, versions};
+use crate::estate::Census;
 use crate::finding::{Details, Finding, Verdict};
-use crate::policy::{Policy, RolePattern};
+use crate::policy::Policy;
+use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
-use crate::source::{Diagnostic, Location};
 
 pub struct Audit<'a> {
     engine: &'a Engine,
     rules: &'a [Rule],
     tallies: Vec<Tally>,
     details: Details,
-    /// Two trees for each rule: for when its selector is sure, and for when it cannot tell.
+    /// Two trees for each version of each rule: for when its selector is sure, and for when it cannot tell.
     cache: VerdictCache,
     exempted: Exempted,
-    /// The id and name of every role in the data, checked or not.
-    roles: BTreeSet<Box<str>>,
-    has_nameless_role: bool,
+    /// The index of each rule's first tree.
+    first_trees: Vec<usize>,
     /// By what could not be told: how many policies, and which rules.
     undecided: BTreeMap<String, (usize, BTreeSet<usize>)>,
 }
 
 #[derive(Clone, Default)]
 struct Tally {
+    /// Its keys did not rule out some policy.
+    selected: bool,
+    /// Nor did its `when`.
     applied: bool,
     /// What its code compared a role's name with, by way of variables and overrides too.
     compared: BTreeSet<String>,
-    /// Which of its patterns of scopes have matched, or might have.
-    scopes: BTreeSet<usize>,
     /// The first fault, the policy that it was on, and how many policies had one.
     first_error: Option<(RuleError, String, usize)>,
 }
@@ -51,44 +52,24 @@ impl Tally {
             (*first, *on) = (error, policy.subject.label());
         }
     }
-
-    /// The texts among the rule's parameters that a role's name was compared with, unless the rule names them itself.
-    fn parameters<'a>(&'a self, rule: &'a Rule) -> impl Iterator<Item = &'a Mention> {
-        let is_new = |text: &String| rule.mentions.roles.iter().all(|(known, _)| known != text);
-        rule.mentions.in_parameters().filter(move |(text, _)| self.compared.contains(text) && is_new(text))
-    }
 }
 
 impl<'a> Audit<'a> {
     pub fn new(engine: &'a Engine, rules: &'a [Rule]) -> Self {
+        let (mut first_trees, mut trees) = (Vec::new(), 0);
+        for rule in rules {
+            first_trees.push(trees);
+            trees += rule.every_version().count() * 2;
+        }
         Self {
             engine,
             rules,
             tallies: vec![Tally::default(); rules.len()],
             details: Details::default(),
-            cache: VerdictCache::new(rules.len() * 2),
+            cache: VerdictCache::new(trees),
+            first_trees,
             exempted: Exempted::default(),
-            roles: BTreeSet::new(),
-            has_nameless_role: false,
             undecided: BTreeMap::new(),
-        }
-    }
-
-    /// Notes that a policy's role exists, so that a rule may name it.
-    pub fn meet(&mut self, policy: &Policy) {
-        for (rule, tally) in self.rules.iter().zip(&mut self.tallies) {
-            for (index, (pattern, _)) in rule.mentions.scopes.iter().enumerate() {
-                if !tally.scopes.contains(&index) && pattern.matches(&policy.subject) != Some(false) {
-                    tally.scopes.insert(index);
-                }
-            }
-        }
-        let role = policy.subject.role.as_ref();
-        self.has_nameless_role |= role.is_none_or(|role| role.name.is_none());
-        for name in role.into_iter().flat_map(|role| [role.id.as_str(), role.label()]) {
-            if !self.roles.contains(name) {
-                self.roles.insert(name.into());
-            }
         }
     }
 
@@ -109,18 +90,39 @@ impl<'a> Audit<'a> {
         policy: &Rc<Policy>,
         unread: &mut BTreeSet<String>,
     ) -> (Verdict, Vec<Finding>) {
-        let (rule, tally) = (&self.rules[index], &mut self.tallies[index]);
+        let (mut verdict, mut findings) = (Verdict::NotSelected, Vec::new());
+        for (turn, version) in self.rules[index].versions(&policy.subject).enumerate() {
+            if turn == 1 {
+                self.undecided.entry(PLACE_DOUBT.into()).or_default().1.insert(index);
+                unread.insert(PLACE_DOUBT.into());
+            }
+            let (own, more) = self.judge_by_version(index, version, policy, unread);
+            verdict = verdict.max(own);
+            versions::merge(&mut findings, more, |finding| &finding.detail);
+        }
+        (verdict, findings)
+    }
+
+    fn judge_by_version(
+        &mut self,
+        index: usize,
+        (number, rule): (usize, &Rule),
+        policy: &Rc<Policy>,
+        unread: &mut BTreeSet<String>,
+    ) -> (Verdict, Vec<Finding>) {
+        let tally = &mut self.tallies[index];
         if let Some((first, _, policies)) = &mut tally.first_error
             && first.is_runaway
         {
             *policies += 1;
             return (Verdict::Broken, Vec::new());
         }
-        let is_doubtful = match rule.selector.selects(&policy.subject) {
+        let is_doubtful = match rule.selects(&policy.subject) {
             Some(false) => return (Verdict::NotSelected, Vec::new()),
             selected => selected.is_none(),
         };
-        let tree = index * 2 + usize::from(is_doubtful);
+        tally.selected = true;
+        let tree = self.first_trees[index] + number * 2 + usize::from(is_doubtful);
         let mut verdict_of = |judgement: &Judgement, tally: &mut Tally| {
             tally.applied |= judgement.is_selected;
             if let Some(what) = &judgement.undecided {
@@ -165,7 +167,7 @@ impl<'a> Audit<'a> {
 
     /// The problems and the notices of the whole run. If some policies could not be read,
     /// nothing is said of what matched none.
-    pub fn finish(self, was_read_whole: bool) -> (Vec<Diagnostic>, Vec<Diagnostic>) {
+    pub fn finish(self, census: &Census, was_read_whole: bool) -> (Vec<Diagnostic>, Vec<Diagnostic>) {
         let (mut problems, mut notices) = (Vec::new(), Vec::new());
         let mut idle = Vec::new();
         for (rule, tally) in self.rules.iter().zip(&self.tallies) {
@@ -178,13 +180,14 @@ impl<'a> Audit<'a> {
                 );
                 problems.push(Diagnostic { message, ..error.diagnostic.clone() });
             }
-            if !tally.applied && was_read_whole {
-                idle.push(rule.info.id.as_str());
-            }
-            problems.extend(self.unknown_roles(rule, tally));
+            problems.extend(rule.unknown_roles(&tally.compared, census));
             notices.extend(rule.months_for_minutes());
             if was_read_whole {
-                notices.extend(self.unmatched(rule, tally));
+                let slips = rule.unmatched(&tally.compared, census);
+                if !tally.applied && slips.is_empty() && rule.should_have_applied(tally.selected, census) {
+                    idle.push(rule.info.id.as_str());
+                }
+                notices.extend(slips);
             }
         }
         if !idle.is_empty() {
@@ -201,45 +204,14 @@ impl<'a> Audit<'a> {
                 count(*policies, "policy"),
                 some_of(&ids, 3),
             );
-            let help = self.has_nameless_role.then(|| {
-                "A list of policy assignments names each role, and a role can be selected by its GUID.".into()
-            });
-            notices.push(Diagnostic::new("undecided", message).maybe_help(help));
+            let help = match census.has_nameless_role {
+                true => Some("A list of policy assignments names each role, and a role can be selected by its GUID."),
+                false => (what == PLACE_DOUBT).then_some(
+                    "A live run and a snapshot have the tree, and a saved list of entities gives it to files.",
+                ),
+            };
+            notices.push(Diagnostic::new("undecided", message).maybe_help(help.map(Into::into)));
         }
         (problems, notices)
-    }
-
-    /// A problem for each role that the rule names, however it does, and that cannot be meant.
-    fn unknown_roles(&self, rule: &Rule, tally: &Tally) -> Vec<Diagnostic> {
-        let written: Vec<&Mention> = rule.mentions.roles.iter().chain(tally.parameters(rule)).collect();
-        let computed = tally.compared.iter().filter(|text| written.iter().all(|(known, _)| known != *text));
-        let computed = computed.map(|text| (text, &rule.info.location));
-        let named = written.iter().map(|(text, at)| (text, at)).chain(computed.clone());
-        let misspelt = named.filter_map(|(text, at)| rule.misspelt_role(text, at, &self.roles));
-        // A table that is looked up by name may well have `*` as the key of its default.
-        let unwritten =
-            tally.parameters(rule).map(|(text, at)| (text, at)).chain(computed.filter(|(text, _)| *text != "*"));
-        misspelt.chain(unwritten.filter_map(|(text, at)| rule.not_a_name(text, at))).collect()
-    }
-
-    /// A notice for each role and scope that the rule names and the data does not have.
-    fn unmatched(&self, rule: &Rule, tally: &Tally) -> Vec<Diagnostic> {
-        let notice = |what: &str, text: &str, at: &Location| {
-            let message = format!("`{text}`, in the rule `{}`, is the {what} of no policy that was read", rule.info.id);
-            Diagnostic::new(format!("unused-{what}"), message).at(at.clone())
-        };
-        let is_absent =
-            |pattern: RolePattern| !self.has_nameless_role && !self.roles.iter().any(|name| pattern.fits(name));
-        // A pack names roles of every kind, and a config that overrides its list repeats them.
-        let unheard_of = tally.parameters(rule).filter(|(text, _)| {
-            let pattern = RolePattern::new(text);
-            pattern.is_name() && pattern.known().is_empty()
-        });
-        let roles = rule.mentions.roles.iter().filter(|_| !rule.is_built_in).chain(unheard_of).filter(|(text, at)| {
-            is_absent(RolePattern::new(text)) && rule.misspelt_role(text, at, &self.roles).is_none()
-        });
-        let scopes = rule.mentions.scopes.iter().enumerate().filter(|(index, _)| !tally.scopes.contains(index));
-        let scopes = scopes.map(|(_, (pattern, at))| notice("scope", pattern.text(), at));
-        roles.map(|(text, at)| notice("role", text, at)).chain(scopes).collect()
     }
 }

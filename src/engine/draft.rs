@@ -57,7 +57,7 @@ impl Evaluation<'_> {
             Some((Ok(Value::Duration(_)), Some(_))) => (FindingKind::Violation, "never expires".into()),
             Some((Ok(_), Some(_))) => (FindingKind::Violation, "switched off".into()),
             Some((Ok(value), None)) => (FindingKind::Violation, self.label(culprit, value)),
-            Some((Err(Gap::Missing(_)), _)) => (FindingKind::Missing, "missing here".into()),
+            Some((Err(Gap::Missing(_) | Gap::Unread(_)), _)) => (FindingKind::Missing, "missing here".into()),
             Some((Err(Gap::Malformed(_)), _)) => (FindingKind::Missing, "malformed".into()),
             Some((Err(Gap::Unknown(_)), _)) => (FindingKind::Unknown, "not known until apply".into()),
             Some((Err(Gap::LeftOut(_)), _)) => (FindingKind::Unknown, "left out".into()),
@@ -123,6 +123,10 @@ impl Evaluation<'_> {
         let written = match (&reading.value, reading.switch) {
             (Ok(_) | Err(Gap::Malformed(_)), _) if reading.is_sensitive => SENSITIVE.into(),
             (Ok(_), Some(_)) => false.into(),
+            // The parent's text is not at hand.
+            (value, _) if place.field().and_then(Field::of_parent).is_some() => {
+                value.as_ref().ok().map(Value::to_json).into()
+            }
             (Ok(Value::Duration(_)) | Err(Gap::Malformed(_)), _) => {
                 let text = self.input.policy.spelling(place.field(), reading);
                 serde_json::from_str(&text).ok().filter(|_| text.len() < 1000).unwrap_or_default()

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::draft::{DraftFinding, Found};
 use super::lang::{Expression, FieldRead, Input, Part, PartShape, Relation, RuleError, RunError, Script};
 use super::message::Wording;
-use super::{Body, Engine, Recorder, Rule, remedy};
+use super::{Body, Engine, Recorder, Rule, remedy, versions};
 use crate::finding::{Detail, FailedPart};
 use crate::policy::field::Setting;
 use crate::policy::{Field, Gap, Policy, Value};
@@ -33,12 +33,18 @@ impl Engine {
     }
 
     pub(super) fn judge_alone(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Judgement, Diagnostic> {
-        let selected = rule.selector.selects(&policy.subject);
-        if selected == Some(false) {
-            return Ok(Judgement::default());
+        let (mut judgement, recorder) = (Judgement::default(), Rc::new(Recorder::off(policy)));
+        for (_, version) in rule.versions(&policy.subject) {
+            let selected = version.selects(&policy.subject);
+            if selected != Some(false) {
+                let one = self
+                    .judge(version, &recorder, selected.is_none(), &mut BTreeSet::new())
+                    .map_err(|error| error.diagnostic)?;
+                judgement.is_selected |= one.is_selected;
+                versions::merge(&mut judgement.findings, one.findings, |found| &found.detail);
+            }
         }
-        let policy = Rc::new(Recorder::off(policy));
-        self.judge(rule, &policy, selected.is_none(), &mut BTreeSet::new()).map_err(|error| error.diagnostic)
+        Ok(judgement)
     }
 
     /// Judges a policy that the rule's selector does not rule out. It `is_doubtful` if the selector could not tell.
@@ -63,10 +69,8 @@ impl Engine {
                 continue;
             }
             judgement.is_selected = true;
-            judgement.undecided = judgement
-                .undecided
-                .or(applies.err())
-                .or_else(|| is_doubtful.then(|| "the role's or the scope's name".into()));
+            judgement.undecided =
+                judgement.undecided.or(applies.err()).or_else(|| is_doubtful.then(|| rule.selector.doubt().into()));
             let failures = match &rule.body {
                 Body::Assert(expression) => evaluation.assertion(expression, compared_with_role)?.into_iter().collect(),
                 Body::Script(script) => evaluation.script(script, compared_with_role)?,
@@ -247,14 +251,20 @@ impl Evaluation<'_> {
 
 /// The first or the last value read, preferring a setting to a fact about the role.
 fn culprit(reads: &[FieldRead], last: bool) -> Option<FieldRead> {
-    let mut settings = reads.iter().filter(|read| read.place.field().is_none_or(|field| field.setting().is_some()));
+    let mut settings = reads.iter().filter(|read| read.place.is_setting());
     if last { settings.next_back().or(reads.last()) } else { settings.next().or(reads.first()) }.cloned()
 }
 
 fn badness(part: &Part, reads: &[FieldRead]) -> Option<i64> {
-    let [read] = reads else { return None };
+    let read = match (&part.shape, reads) {
+        (PartShape::CompareWithParent(_), _) => remedy::own_and_parent(reads)?.0,
+        (_, [read]) => read,
+        _ => return None,
+    };
     let (relation, amount) = match (&part.shape, read.reading.value.as_ref().ok()?) {
-        (PartShape::Compare(relation, _), Value::Duration(duration)) => (relation, duration.millis()),
+        (PartShape::Compare(relation, _) | PartShape::CompareWithParent(relation), Value::Duration(duration)) => {
+            (relation, duration.millis())
+        }
         (PartShape::Compare(relation, _), Value::Json(number)) => (relation, number.as_i64()?),
         (PartShape::Count(relation, _), list) => (relation, list.length()?.try_into().ok()?),
         _ => return None,

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Rule;
 use crate::policy::field::{self, Type};
-use crate::policy::{Field, RolePattern, ScopePattern, is_guid, known_roles};
+use crate::policy::{Field, RolePattern, is_guid, known_roles};
 use crate::source::{Data, Diagnostic, Location, Member, Node, Validator};
 
 /// Some text, and where it is written.
@@ -13,9 +13,8 @@ pub(super) type Mention = (String, Location);
 #[derive(Clone, Default)]
 pub(super) struct Mentions {
     pub fields: Vec<&'static Field>,
-    /// Names of roles, from selectors and from comparisons with `role.name`.
+    /// The names that `role.name` is compared with.
     pub roles: Vec<Mention>,
-    pub scopes: Vec<(ScopePattern, Location)>,
     /// The duration literals.
     pub durations: Vec<Mention>,
     /// The texts in each parameter, in the rule or else in the config that overrides it.
@@ -48,16 +47,34 @@ fn texts(node: &Node, validator: &Validator) -> Vec<Mention> {
 }
 
 impl Rule {
+    /// The roles that its keys, its overrides and its code name.
+    pub(super) fn named_roles(&self) -> Vec<Mention> {
+        let selectors = self.every_version().flat_map(|rule| [&rule.selector.included, &rule.selector.excluded]);
+        let patterns = selectors.chain(self.placed.iter().map(|placed| &placed.placement)).flat_map(|it| &it.roles);
+        let mut roles: Vec<Mention> = Vec::new();
+        for role in
+            patterns.map(|(role, at)| (role.text().into(), at.clone())).chain(self.mentions.roles.iter().cloned())
+        {
+            if !roles.contains(&role) {
+                roles.push(role);
+            }
+        }
+        roles
+    }
+
     /// What looks like a slip with no policy at hand.
     pub fn doubts(&self) -> impl Iterator<Item = Diagnostic> {
-        let roles = self.mentions.roles.iter().filter_map(|(text, at)| self.misspelt_role(text, at, &BTreeSet::new()));
+        let roles =
+            self.named_roles().into_iter().filter_map(|(text, at)| self.misspelt_role(&text, &at, &BTreeSet::new()));
         roles.chain(self.months_for_minutes())
     }
 
     /// `P30M` for `PT30M` is a limit that every activation keeps.
     pub(super) fn months_for_minutes(&self) -> Option<Diagnostic> {
-        let lengths = self.fields().iter().copied().filter(|field| field.ty == Type::Duration);
-        let mut mentions = self.mentions.durations.iter().chain(self.mentions.in_parameters());
+        let lengths =
+            self.fields().iter().copied().filter(|field| field.ty == Type::Duration && field.setting().is_some());
+        let mut mentions =
+            self.mentions.durations.iter().chain(self.every_version().flat_map(|rule| rule.mentions.in_parameters()));
         lengths.eq([field::get("activation.maximumDuration")]).then_some(())?;
         mentions.find_map(|(text, at)| {
             let amount: u32 = text.to_uppercase().strip_prefix('P')?.strip_suffix('M')?.parse().ok()?;

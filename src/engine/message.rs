@@ -2,8 +2,8 @@
 
 use rhai::Dynamic;
 
-use super::Recorder;
 use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, PartShape, Relation, to_value};
+use super::{Recorder, remedy};
 use crate::finding::Change;
 use crate::policy::{Field, Gap, Stage, Value};
 use crate::source::words::{clip, count, list};
@@ -74,12 +74,12 @@ impl Template {
 }
 
 fn placeholder(name: &str, context: &mut CompileContext) -> Result<Piece, String> {
-    if let Some(path) = name.strip_prefix("params.") {
-        let path: Vec<String> = path.split('.').map(Into::into).collect();
+    if name.starts_with("params.") || name.starts_with("vars.") {
+        let path: Vec<String> = name.split('.').map(Into::into).collect();
         return context.params.get(&path).map(|_| Piece::Param(path));
     }
     for target in context.targets {
-        FieldPath::parse_value(target, name)?.field().into_iter().for_each(|field| context.mentions.note(field));
+        FieldPath::parse_value(target, name)?.source_field().into_iter().for_each(|field| context.mentions.note(field));
     }
     Ok(Piece::Field(name.into()))
 }
@@ -124,16 +124,11 @@ impl Wording<'_> {
         match (&part.shape, reads) {
             (_, []) => format!("`{}` is false", clip(&part.text, 120)),
             (PartShape::Compare(relation, wanted), [read]) => {
-                let wanted = words(wanted.value(params));
-                let demand = match relation {
-                    Relation::Equal => format!("but must be {wanted}"),
-                    Relation::Unequal => "but must not be".into(),
-                    Relation::AtMost => format!("over the limit of {wanted}"),
-                    Relation::AtLeast => format!("under the minimum of {wanted}"),
-                    Relation::Under => format!("but must be less than {wanted}"),
-                    Relation::Over => format!("but must be more than {wanted}"),
-                };
-                format!("{}, {demand}", self.state(read))
+                format!("{}, {}", self.state(read), demand(*relation, &words(wanted.value(params))))
+            }
+            (PartShape::CompareWithParent(relation), _) if let Some((own, parent)) = remedy::own_and_parent(reads) => {
+                let wanted = parent.reading.printable().map_or(SENSITIVE.into(), Value::words);
+                format!("{}, {}, which is the setting one level up", self.state(own), demand(*relation, &wanted))
             }
             (PartShape::Count(relation, wanted), [read]) => {
                 let wanted = words(wanted.value(params));
@@ -143,6 +138,7 @@ impl Wording<'_> {
                     (_, Relation::Over | Relation::Unequal, "0") | (_, Relation::AtLeast, "1") => {
                         format!("{}, but must not be", self.state(read))
                     }
+                    (_, Relation::AtMost | Relation::Equal, "0") => format!("{}, but must be empty", self.state(read)),
                     (Some(length @ 1..), ..) => format!(
                         "{} has {}, but must have {bound} {wanted}",
                         self.place(&read.place),
@@ -168,7 +164,7 @@ impl Wording<'_> {
     pub fn gap(&self, FieldRead { place, reading }: &FieldRead, gap: &Gap) -> String {
         let name = reading.switch.map_or_else(|| self.place(place), |switch| self.field(switch));
         match gap {
-            Gap::Missing(cause) => format!("{name} cannot be checked: {cause}"),
+            Gap::Missing(cause) | Gap::Unread(cause) => format!("{name} cannot be checked: {cause}"),
             Gap::Malformed(expected) => format!("{name} cannot be checked: it is not {expected}"),
             Gap::Unknown(attribute) => format!("{attribute} is not known until apply, so it cannot be checked"),
             Gap::LeftOut(what) => format!("{name} cannot be checked: the body leaves out {what}"),
@@ -201,6 +197,12 @@ impl Wording<'_> {
             Some(Err(Gap::LeftOut(_))) => {
                 return Some("The tenant keeps what it has. Add it to the body, or check the live policy.".into());
             }
+            Some(Err(Gap::Unread(_))) => {
+                return field.or(read?.place.source_field()).and_then(|field| field.needs.advice()).map(Into::into);
+            }
+            Some(Err(_)) if field.and_then(Field::of_parent).is_some() => {
+                return Some("To pass over a scope that has nothing above it, add when = 'has(\"parent\")'.".into());
+            }
             Some(Err(_)) if !self.is_terraform() => {
                 return Some(
                     "Check that the export is whole. For a value that may be absent, test `has(\"field\")` first."
@@ -222,5 +224,16 @@ impl Wording<'_> {
         });
         let fix = (!fix.is_empty()).then(|| format!("Set {}.", list(changes, "and")));
         [fix, advice].into_iter().flatten().reduce(|fix, advice| format!("{fix} {advice}"))
+    }
+}
+
+fn demand(relation: Relation, wanted: &str) -> String {
+    match relation {
+        Relation::Equal => format!("but must be {wanted}"),
+        Relation::Unequal => "but must not be".into(),
+        Relation::AtMost => format!("over the limit of {wanted}"),
+        Relation::AtLeast => format!("under the minimum of {wanted}"),
+        Relation::Under => format!("but must be less than {wanted}"),
+        Relation::Over => format!("but must be more than {wanted}"),
     }
 }

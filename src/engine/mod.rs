@@ -13,6 +13,8 @@ mod recorder;
 mod remedy;
 mod selector;
 pub mod testing;
+mod unmatched;
+mod versions;
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -21,9 +23,11 @@ pub use audit::Audit;
 pub use lang::Engine;
 pub use load::{Loaded, RuleSource, load, packs};
 pub use remedy::vet;
+pub use versions::PlacedRule;
 
 use crate::finding::{RuleInfo, Severity};
-use crate::policy::Field;
+use crate::policy::field::{Need, Needs};
+use crate::policy::{Field, Subject};
 use crate::source::{Node, Validator};
 use lang::{Expression, ParamUses, Params, Script, Target};
 use mentions::Mentions;
@@ -36,6 +40,10 @@ use selector::Selector;
 pub struct Rule {
     pub info: Arc<RuleInfo>,
     pub is_built_in: bool,
+    /// The config turns it off, except perhaps in some places.
+    pub is_off: bool,
+    /// In the order of the config.
+    pub placed: Vec<PlacedRule>,
     /// The rule as it is written, to tell a file that was named twice from a clash of ids.
     definition: String,
     selector: Selector,
@@ -63,14 +71,29 @@ impl Rule {
         &self.mentions.fields
     }
 
-    pub fn set_severity(&mut self, severity: Severity) {
-        Arc::make_mut(&mut self.info).severity = severity;
+    /// What a live run must fetch for it.
+    pub fn needs(&self) -> Needs {
+        let selectors = self.every_version().flat_map(|rule| [&rule.selector.included, &rule.selector.excluded]);
+        let needs_tree = selectors.chain(self.placed.iter().map(|placed| &placed.placement)).any(|it| it.needs_tree());
+        self.fields().iter().fold(Needs::of(needs_tree.then_some(Need::Tree)), |needs, field| needs.with(field.needs))
+    }
+
+    /// `None` where the data cannot tell.
+    fn selects(&self, subject: &Subject) -> Option<bool> {
+        if self.is_off { Some(false) } else { self.selector.selects(subject) }
+    }
+
+    /// `None` turns it off.
+    pub fn set_severity(&mut self, severity: Option<Severity>) {
+        self.is_off = severity.is_none();
+        Arc::make_mut(&mut self.info).severity = severity.unwrap_or(self.info.severity);
     }
 
     /// Replaces some parameters. Each must exist, keep its type, and suit what the rule compares it with.
     pub fn set_params(&mut self, table: &Node, validator: &mut Validator) {
         Rc::make_mut(&mut self.params).overlay(table, validator);
-        self.param_uses.check(table, validator);
+        self.param_uses.check("params", table, validator);
+        self.selector = self.selector.with(&self.params, validator);
         self.mentions.note_parameters(table, validator);
     }
 

@@ -11,7 +11,6 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 
-use crate::policy::field::Origin;
 use crate::policy::{AzureRule, AzureRules, Declaration, Field, Gap, Kind, Policy, Reading, Settings, Value};
 use crate::source::{Fragment, Location, Span};
 
@@ -25,6 +24,11 @@ pub enum Question {
     AzureRule(CompactString),
     /// A field that is in no Azure rule, such as the role's name.
     Field(&'static Field),
+    /// One entry of a field that is a table of tags, by its name in lower case.
+    Tag(&'static Field, CompactString),
+    HasParent,
+    /// The Azure rule with this id, in the policy one level up.
+    ParentRule(CompactString),
 }
 
 /// Where two policies give equal answers, no rule can tell them apart by that question.
@@ -35,6 +39,7 @@ pub enum Answer {
     Text(CompactString),
     List(Vec<CompactString>),
     Missing(String),
+    Unread(String),
 }
 
 /// An interned Azure rule, compared by its address. Holding it keeps the address from being used again.
@@ -69,17 +74,36 @@ impl Question {
         let rules = whole_rules(policy)?;
         match self {
             Self::AzureRule(id) => Some(Answer::AzureRule(rules.get(id).map(|rule| SameBytes(rule.fragment.clone())))),
-            Self::Field(field) => match policy.read(field) {
-                Reading { switch: Some(_), .. } => None,
-                Reading { value: Ok(Value::Bool(value)), .. } => Some(Answer::Bool(value)),
-                Reading { value: Ok(Value::Text(text)), .. } => Some(Answer::Text(text)),
-                Reading { value: Ok(Value::List(items)), .. } => Some(Answer::List(items)),
-                Reading { value: Err(Gap::Missing(cause)), .. } => Some(Answer::Missing(cause)),
-                // Equal values of the other types can still differ, as approvers do in their names.
-                _ => None,
+            Self::HasParent => Some(Answer::Bool(policy.has_parent())),
+            Self::ParentRule(id) => match policy.parent() {
+                Ok(parent) => Self::AzureRule(id.clone()).answer(parent),
+                Err(gap) => Answer::of(Reading::of(Err(gap), policy.anchor)),
             },
+            Self::Field(field) => Answer::of(policy.read(field)),
+            Self::Tag(field, name) => Answer::of(tag(policy.read(field), name)),
         }
     }
+}
+
+impl Answer {
+    fn of(reading: Reading) -> Option<Self> {
+        match reading {
+            Reading { switch: Some(_), .. } => None,
+            Reading { value: Ok(Value::Bool(value)), .. } => Some(Answer::Bool(value)),
+            Reading { value: Ok(Value::Text(text)), .. } => Some(Answer::Text(text)),
+            Reading { value: Ok(Value::List(items)), .. } => Some(Answer::List(items)),
+            Reading { value: Err(Gap::Missing(cause)), .. } => Some(Answer::Missing(cause)),
+            Reading { value: Err(Gap::Unread(cause)), .. } => Some(Answer::Unread(cause)),
+            // Equal values of the other types can still differ, as approvers do in their names.
+            _ => None,
+        }
+    }
+}
+
+/// A tag that a subscription does not have is empty.
+fn tag(tags: Reading, name: &str) -> Reading {
+    let value = tags.value.map(|tags| Value::Text(tags.to_json()[name].as_str().unwrap_or_default().into()));
+    Reading { value, ..tags }
 }
 
 /// Terraform resources and the bodies of requests are few and seldom alike, so each is judged afresh.
@@ -114,11 +138,19 @@ impl Recorder {
 
     /// See [`Policy::read`].
     pub fn read(&self, field: &'static Field) -> Reading {
-        if let Some((switch, _)) = field.switch() {
-            self.record_field(switch);
-        }
         self.record_field(field);
         self.policy.read(field)
+    }
+
+    pub fn tag(&self, field: &'static Field, name: &str) -> Reading {
+        let name = name.to_lowercase();
+        self.record(|| Question::Tag(field, name.as_str().into()));
+        tag(self.policy.read(field), &name)
+    }
+
+    pub fn has_parent(&self) -> bool {
+        self.record(|| Question::HasParent);
+        self.policy.has_parent()
     }
 
     /// See [`Policy::written`].
@@ -170,9 +202,11 @@ impl Recorder {
         self.policy.source.locate_value(value.unwrap_or(self.policy.anchor))
     }
 
+    /// A switch is in the same Azure rule as what stands behind it.
     fn record_field(&self, field: &'static Field) {
-        self.record(|| match &field.origin {
-            Origin::Setting(setting) => Question::AzureRule(setting.rule.as_str().into()),
+        self.record(|| match (field.setting(), field.of_parent().and_then(Field::setting)) {
+            (Some(setting), _) => Question::AzureRule(setting.rule.as_str().into()),
+            (_, Some(setting)) => Question::ParentRule(setting.rule.as_str().into()),
             _ => Question::Field(field),
         });
     }

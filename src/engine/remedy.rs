@@ -63,7 +63,10 @@ fn change(path: &str, node: &Node, target: &Target, params: &Params) -> Result<C
         .filter(|field| field.setting().is_some());
     let field =
         field.ok_or_else(|| FixError::Field("A fix sets fields of `activation`, `eligible` or `active`.".into()))?;
-    let parameter = node.text().and_then(|text| text.strip_prefix("{params.")?.strip_suffix('}'));
+    let parameter = node
+        .text()
+        .and_then(|text| text.strip_prefix('{')?.strip_suffix('}'))
+        .filter(|path| path.starts_with("params."));
     let value = match parameter {
         Some(path) => {
             let json = to_value(&params.get(&path.split('.').collect::<Vec<_>>()).map_err(FixError::Value)?).to_json();
@@ -78,6 +81,13 @@ fn change(path: &str, node: &Node, target: &Target, params: &Params) -> Result<C
 
 /// The change that makes one part true, if the part is a plain limit or a flag.
 pub(super) fn derive(part: &Part, reads: &[FieldRead], params: &Params) -> Result<Change, String> {
+    if let (PartShape::CompareWithParent(Relation::Equal | Relation::AtMost | Relation::AtLeast), Some((own, parent))) =
+        (&part.shape, own_and_parent(reads))
+        && let Some((field, value)) =
+            own.place.field().filter(|field| field.setting().is_some()).zip(parent.reading.printable())
+    {
+        return Ok(Change { field, value: value.clone() });
+    }
     let field = match reads {
         [read] => read.place.field().filter(|field| field.setting().is_some()),
         _ => None,
@@ -86,6 +96,9 @@ pub(super) fn derive(part: &Part, reads: &[FieldRead], params: &Params) -> Resul
         PartShape::Compare(Relation::Equal | Relation::AtMost | Relation::AtLeast, wanted) => {
             Some(Change { field, value: to_value(&wanted.value(params)) })
                 .filter(|change| !matches!(change.value, Value::Json(_)))
+        }
+        PartShape::Contains(entry, true) if field.ty == Type::Texts => {
+            Some(Change { field, value: Value::List(vec![entry.value(params).into_string().ok()?.into()]) })
         }
         PartShape::Contains(entry, wanted) => {
             let flag = field::requirement(field.setting()?.stage, &entry.value(params).into_immutable_string().ok()?)?;
@@ -99,8 +112,35 @@ pub(super) fn derive(part: &Part, reads: &[FieldRead], params: &Params) -> Resul
     })
 }
 
+/// The two values that a part compares, the policy's own first.
+pub(super) fn own_and_parent(reads: &[FieldRead]) -> Option<(&FieldRead, &FieldRead)> {
+    let [first, second] = reads else { return None };
+    Some(if first.place.field().and_then(Field::of_parent).is_some() { (second, first) } else { (first, second) })
+}
+
+/// A change to a list of recipients adds to it, and keeps those who are there.
+fn keep_recipients(changes: &mut [Change], policy: &Recorder) -> Result<(), String> {
+    let wanted = changes.to_vec();
+    for change in changes.iter_mut().filter(|change| change.field.ty == Type::Texts) {
+        let now = policy.written(change.field);
+        let Some(Value::List(mut entries)) = now.printable().cloned() else {
+            return Err(format!("who is in {} now cannot be told or shown, and they must be kept", change.field.name));
+        };
+        for more in wanted.iter().filter(|other| other.field == change.field) {
+            for entry in if let Value::List(more) = &more.value { more.as_slice() } else { &[] } {
+                if !entries.iter().any(|known| known.eq_ignore_ascii_case(entry)) {
+                    entries.push(entry.clone());
+                }
+            }
+        }
+        change.value = Value::list(entries);
+    }
+    Ok(())
+}
+
 /// Adds the switches that the changes depend on, and drops what is already so.
 pub(super) fn complete(mut changes: Vec<Change>, policy: &Recorder) -> Remedy {
+    keep_recipients(&mut changes, policy)?;
     for switch in changes.iter().filter_map(|change| change.field.switch()).collect::<Vec<_>>() {
         changes.push(Change { field: switch.0, value: Value::Bool(true) });
     }

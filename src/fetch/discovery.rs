@@ -1,11 +1,12 @@
 //! Turns what was asked for into the scopes to read, each once.
 
 use std::collections::{BTreeSet, HashSet};
+use wildmatch::WildMatch;
 
 use futures_util::future::join_all;
 
 use super::http::HttpError;
-use super::{Fetcher, ScopeArgument};
+use super::{Fetcher, Purpose, ScopeArgument};
 use crate::policy::{Scope, ScopeType};
 use crate::source::words::{count, did_you_mean, list, some_of};
 use crate::source::{Diagnostic, Node};
@@ -18,11 +19,12 @@ pub(super) struct Job {
     pub usage_from: Scope,
     /// It was named by a list that also holds deleted things.
     pub may_be_gone: bool,
+    pub purpose: Purpose,
 }
 
 impl Job {
     pub fn of(scope: Scope) -> Self {
-        Self { usage_from: scope.clone(), scope, may_be_gone: false }
+        Self { usage_from: scope.clone(), scope, may_be_gone: false, purpose: Purpose::JUDGED }
     }
 }
 
@@ -103,6 +105,7 @@ impl Fetcher {
         let scopes = match argument {
             ScopeArgument::Scope(scope) => vec![scope.clone()],
             ScopeArgument::Groups => return self.pim_groups().await,
+            ScopeArgument::Named(glob) if glob.contains(['*', '?']) => self.usable_matching(glob).await?,
             ScopeArgument::Named(name) => vec![by_name(self.subscriptions().await?, name)?],
             ScopeArgument::Subscriptions => {
                 let all = self.subscriptions().await?.iter().map(|subscription| subscription.scope.clone()).collect();
@@ -115,7 +118,7 @@ impl Fetcher {
         Ok(scopes.into_iter().map(Job::of).collect())
     }
 
-    async fn subscriptions(&self) -> Result<&[Subscription], HttpError> {
+    pub(super) async fn subscriptions(&self) -> Result<&[Subscription], HttpError> {
         let subscription = |node: &Node| {
             let id = node.text_at("subscriptionId").map(|id| format!("/subscriptions/{id}"));
             Ok(Subscription {
@@ -125,14 +128,23 @@ impl Fetcher {
             })
         };
         let listed = self.subscriptions.get_or_init(|| async {
-            self.arm
-                .list(self.arm.url("subscriptions", "api-version=2022-12-01"))
-                .await?
-                .iter()
-                .map(subscription)
-                .collect()
+            let nodes = self.arm.list(self.arm.url("subscriptions", "api-version=2022-12-01")).await?;
+            self.note_tree(&nodes).await;
+            nodes.iter().map(subscription).collect()
         });
         listed.await.as_deref().map_err(Clone::clone)
+    }
+
+    async fn usable_matching(&self, glob: &str) -> Result<Vec<Scope>, HttpError> {
+        let (all, pattern) = (self.subscriptions().await?, WildMatch::new_case_insensitive(glob));
+        let matching =
+            all.iter().map(|it| &it.scope).filter(|scope| scope.name().is_some_and(|name| pattern.matches(name)));
+        let usable = self.usable(matching.cloned().collect()).await;
+        if usable.is_empty() {
+            let problem = Diagnostic::new("unknown-scope", "none that is enabled and in the tenant has such a name");
+            return Err(problem.help(in_sight(all)).into());
+        }
+        Ok(usable)
     }
 
     /// Leaves out the subscriptions that are known to be disabled or another tenant's.
@@ -157,6 +169,7 @@ impl Fetcher {
 
     async fn descendants(&self, group: &Scope) -> Result<Vec<Job>, HttpError> {
         let nodes = self.arm.list(self.arm.url(&format!("{group}/descendants"), "api-version=2023-04-01")).await?;
+        self.note_tree(&nodes).await;
         let scope = |node: &Node| {
             Ok(listed_scope(node.text_at("id"))?.named(node.get("properties").and_then(|it| it.text_at("displayName"))))
         };
@@ -167,7 +180,7 @@ impl Fetcher {
 
     /// The resource groups if they are asked for, and with `--in-use` each place where someone holds a role.
     async fn below(&self, holder: &Scope) -> Result<Vec<Job>, HttpError> {
-        let job = |scope, may_be_gone| Job { scope, usage_from: holder.clone(), may_be_gone };
+        let job = |scope, may_be_gone| Job { usage_from: holder.clone(), may_be_gone, ..Job::of(scope) };
         let mut jobs = Vec::new();
         let mut lists_groups = self.request.resource_groups && holder.ty() == ScopeType::Subscription;
         if self.request.in_use_only {
@@ -205,20 +218,19 @@ fn by_name(subscriptions: &[Subscription], name: &str) -> Result<Scope, Diagnost
         [scope] => Ok(scope.clone()),
         [] => {
             let names: Vec<&str> = scopes().map(Scope::label).collect();
-            let help =
-                did_you_mean(name, names.iter().chain(&["subscriptions", "entra", "groups"])).unwrap_or_else(|| {
-                    match names.len() {
-                        0 => "The identity can see no subscription. Check --tenant, and that it has the Reader role."
-                            .into(),
-                        _ => format!(
-                            "The identity can see {}. Any other scope is named by its whole id.",
-                            some_of(&names, 5)
-                        ),
-                    }
-                });
+            let help = did_you_mean(name, names.iter().chain(&["subscriptions", "entra", "groups"]))
+                .unwrap_or_else(|| in_sight(subscriptions));
             Err(Diagnostic::new("unknown-scope", "none has that name").help(help))
         }
         _ => Err(Diagnostic::new("ambiguous-scope", format!("{} have that name", matching.len()))
             .help(format!("Name one by its id: {}.", list(matching.iter().map(|scope| scope.id()), "or")))),
+    }
+}
+
+fn in_sight(subscriptions: &[Subscription]) -> String {
+    let names: Vec<&str> = subscriptions.iter().map(|subscription| subscription.scope.label()).collect();
+    match names.len() {
+        0 => "The identity can see no subscription. Check --tenant, and that it has the Reader role.".into(),
+        _ => format!("The identity can see {}. Any other scope is named by its whole id.", some_of(&names, 5)),
     }
 }

@@ -1,11 +1,11 @@
-//! Authenticated GET requests, with limits, retries and paging.
+//! Authenticated requests that only read, with limits, retries and paging.
 
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use reqwest::header::{ACCEPT, LOCATION, RETRY_AFTER};
-use reqwest::{Client, Response, StatusCode, Url};
+use reqwest::header::{ACCEPT, CONTENT_LENGTH, LOCATION, RETRY_AFTER};
+use reqwest::{Client, Method, Response, StatusCode, Url};
 use tokio::sync::{OnceCell, Semaphore};
 use tokio::time::Instant;
 
@@ -103,10 +103,15 @@ impl Api {
     }
 
     /// Every item of a list, or nothing: half a list would hide policies.
-    pub async fn list(&self, mut url: Url) -> Result<Vec<Node>, HttpError> {
+    pub async fn list(&self, url: Url) -> Result<Vec<Node>, HttpError> {
+        self.list_by(Method::GET, url).await
+    }
+
+    /// For the one list that Resource Manager gives only to a POST. No request has a body.
+    pub async fn list_by(&self, method: Method, mut url: Url) -> Result<Vec<Node>, HttpError> {
         let (mut items, mut visited, mut budget) = (Vec::new(), HashSet::from([url.clone()]), MAX_BYTES);
         loop {
-            let body = match self.get(url.clone(), budget).await {
+            let body = match self.request(&method, url.clone(), budget).await {
                 Err(failure) if visited.len() > 1 => return Err(failure.of_what_exists()),
                 body => body?,
             };
@@ -127,7 +132,7 @@ impl Api {
     }
 
     pub async fn one(&self, url: Url) -> Result<Node, HttpError> {
-        let body = self.get(url, MAX_BYTES).await?;
+        let body = self.request(&Method::GET, url, MAX_BYTES).await?;
         crate::source::json::parse(&body, &mut Default::default()).map_err(|problem| self.unreadable(&body, problem))
     }
 
@@ -156,7 +161,7 @@ impl Api {
         })
     }
 
-    async fn get(&self, mut url: Url, budget: usize) -> Result<Source, HttpError> {
+    async fn request(&self, method: &Method, mut url: Url, budget: usize) -> Result<Source, HttpError> {
         let client = self
             .client
             .get_or_init(|| async { transport::client(self.timeout, self.base.scheme() == "http") })
@@ -167,7 +172,7 @@ impl Api {
             let slot = self.slots.acquire().await;
             self.wait_for_throttle().await;
             let token = self.tokens.get().await?;
-            let error = match self.attempt(&client, &url, token.secret(), budget).await {
+            let error = match self.attempt(&client, method, &url, token.secret(), budget).await {
                 Ok(body) => return Ok(Source::decode("the response", body)?),
                 Err(error) => error,
             };
@@ -220,13 +225,21 @@ impl Api {
         }
     }
 
-    async fn attempt(&self, client: &Client, url: &Url, token: &str, budget: usize) -> Result<Vec<u8>, AttemptError> {
+    async fn attempt(
+        &self,
+        client: &Client,
+        method: &Method,
+        url: &Url,
+        token: &str,
+        budget: usize,
+    ) -> Result<Vec<u8>, AttemptError> {
         let started = Instant::now();
-        let sent = client.get(url.clone()).bearer_auth(token).header(ACCEPT, "application/json").send().await;
+        let request = client.request(method.clone(), url.clone()).bearer_auth(token).header(ACCEPT, "application/json");
+        let sent = if method == Method::POST { request.header(CONTENT_LENGTH, 0) } else { request }.send().await;
         let outcome =
             sent.as_ref().map_or_else(|error| transport::cause(error), |response| response.status().to_string());
         self.progress.detail(|| {
-            format!("GET {url}: {outcome} in {} ms", started.elapsed().as_millis()).replace(token, "[token]")
+            format!("{method} {url}: {outcome} in {} ms", started.elapsed().as_millis()).replace(token, "[token]")
         });
         let response = sent.map_err(|error| self.broken(&error))?;
         let status = response.status();

@@ -12,6 +12,7 @@ mod roles;
 mod schedules;
 mod scope_argument;
 mod transport;
+mod tree;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -26,7 +27,7 @@ pub use cloud::{Cloud, Service};
 pub use listing::FetchedPolicy;
 pub use scope_argument::ScopeArgument;
 
-use crate::estate::Estate;
+use crate::estate::{Estate, Tree};
 use crate::policy::field::{Need, Needs};
 use crate::policy::{Kind, Scope};
 use crate::source::Diagnostic;
@@ -67,6 +68,18 @@ pub struct Request {
     pub needs: Needs,
 }
 
+/// Why a scope's policies are read.
+#[derive(Clone, Copy)]
+pub struct Purpose {
+    pub is_judged: bool,
+    /// Those of a scope one level down are compared with them.
+    pub is_parent: bool,
+}
+
+impl Purpose {
+    pub const JUDGED: Self = Self { is_judged: true, is_parent: false };
+}
+
 /// A scope that was read whole.
 pub struct FetchedScope {
     pub scope: Scope,
@@ -74,9 +87,12 @@ pub struct FetchedScope {
     pub policies: Vec<FetchedPolicy>,
     /// What further requests told of these policies.
     pub estate: Estate,
+    pub purpose: Purpose,
 }
 
 pub enum Event {
+    /// It comes before any scope.
+    Tree(Tree),
     Scope(Box<FetchedScope>),
     /// No role is in use there, so its policies were not read.
     IdleScope(Scope),
@@ -103,6 +119,7 @@ pub fn run(connection: &Connection, request: Request, mut each: impl FnMut(Event
         events,
         subscriptions: OnceCell::new(),
         left_out: Mutex::default(),
+        tree: Mutex::default(),
         role_lookups: RoleLookups::default(),
         group_names_refused: AtomicBool::new(false),
     };
@@ -131,6 +148,7 @@ struct Fetcher {
     events: mpsc::Sender<Event>,
     subscriptions: OnceCell<Result<Vec<Subscription>, HttpError>>,
     left_out: Mutex<LeftOut>,
+    tree: Mutex<Tree>,
     role_lookups: RoleLookups,
     group_names_refused: AtomicBool,
 }
@@ -150,8 +168,22 @@ impl HttpError {
 
 impl Fetcher {
     async fn read_all(self: Arc<Self>, at_once: usize, progress: Arc<Progress>) {
-        let jobs = self.discover().await;
+        let mut jobs = self.discover().await;
+        let mut tree = self.read_tree(&jobs).await;
+        let has_parents = self.request.needs.has(Need::Parents);
+        if has_parents {
+            tree::add_parents(&mut jobs, &mut tree);
+        }
         progress.expect(jobs.len());
+        let levels = tree::top_down(jobs, &mut tree, has_parents);
+        self.send(Event::Tree(tree)).await;
+        for jobs in levels {
+            self.read_each(jobs, at_once, &progress).await;
+        }
+        self.report_unread_below().await;
+    }
+
+    async fn read_each(self: &Arc<Self>, jobs: Vec<Job>, at_once: usize, progress: &Progress) {
         let tasks = futures_util::stream::iter(jobs).map(|job| {
             let fetcher = self.clone();
             tokio::spawn(async move {
@@ -166,7 +198,6 @@ impl Fetcher {
                 Err(_) => self.problem(crashed()).await,
             }
         }
-        self.report_unread_below().await;
     }
 
     async fn read(&self, job: &Job) -> Event {
@@ -181,6 +212,11 @@ impl Fetcher {
                 )
                 .in_scope(scope.id()),
             ),
+            // The rules that compare with it report that it is missing.
+            Err(error) if !job.purpose.is_judged => {
+                let notice = error.about(&format!("read the parent scope {scope}"), scope.id());
+                Event::Notice(Diagnostic { code: "lookup-failed".into(), ..notice })
+            }
             Err(error) => Event::Problem(error.about(&format!("read {scope}"), scope.id())),
         }
     }
@@ -197,16 +233,17 @@ impl Fetcher {
             Kind::Group => Some(listing::tidy(scope, self.group_policies(scope).await?)?),
             Kind::Azure => self.read_azure_scope(job, &mut estate).await?,
         };
-        Ok(policies.map(|policies| FetchedScope { scope: scope.clone(), policies, estate }))
+        Ok(policies.map(|policies| FetchedScope { scope: scope.clone(), policies, estate, purpose: job.purpose }))
     }
 
     async fn read_azure_scope(&self, job: &Job, estate: &mut Estate) -> Result<Option<Vec<FetchedPolicy>>, HttpError> {
         let (scope, needs) = (&job.scope, self.request.needs);
         let schedules = if needs.has(Need::Usage) { Some(self.schedules(&job.usage_from).await) } else { None };
         if self.request.in_use_only
+            && job.purpose.is_judged
             && let Some(Ok(schedules)) = &schedules
         {
-            if schedules.in_use_at(scope).is_empty() {
+            if schedules.in_use_at(scope).is_empty() && !job.purpose.is_parent {
                 return Ok(None);
             }
             self.note_unread_below(scope, schedules).await;

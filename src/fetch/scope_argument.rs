@@ -6,7 +6,7 @@ use crate::source::words::did_you_mean;
 #[derive(Clone, Debug)]
 pub enum ScopeArgument {
     Scope(Scope),
-    /// A subscription's display name.
+    /// A subscription's display name, or a glob of several.
     Named(String),
     /// All the subscriptions that the caller can see.
     Subscriptions,

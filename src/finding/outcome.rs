@@ -9,9 +9,11 @@ use crate::source::Diagnostic;
 /// A waiver and what it did in this run.
 #[derive(Clone, Debug)]
 pub struct WaiverUse {
-    pub rule: String,
-    pub scope: Vec<String>,
-    pub role: Vec<String>,
+    pub rules: Vec<String>,
+    /// Its roles, scopes and places, in words. Empty if it is for all.
+    pub covers: String,
+    pub owner: Option<String>,
+    pub ticket: Option<String>,
     pub reason: String,
     pub expires: Option<String>,
     pub is_expired: bool,

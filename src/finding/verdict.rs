@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use crate::policy::{Role, Scope, Subject};
 
-/// What one rule made of one policy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// What one rule made of one policy. Of several, the greatest counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Verdict {
     NotSelected,
     Passed,
-    Failed,
     Waived,
     Baselined,
+    Failed,
     /// The rule itself went wrong.
     Broken,
 }

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use crate::diff::ComparedSettings;
 use crate::engine::{Engine, Rule, vet};
 use crate::finding::{Change, Detail, FailedPart, FindingKind};
+use crate::policy::comparison::ComparedSettings;
 use crate::policy::field::Type;
 use crate::policy::{Policy, Strength, Value};
 

@@ -41,7 +41,7 @@ impl Draft {
                 *slot(&mut self.about, path) = value.to_json();
                 return true;
             }
-            Origin::Fact(_) => return false,
+            _ => return false,
         };
         let Some(index) = self.position(&setting.rule) else { return false };
         let slot = slot(&mut self.rules[index], setting.path);
@@ -88,6 +88,7 @@ impl Draft {
             scope_span: anchor,
             about,
             settings: Settings::Azure(rules),
+            surroundings: Default::default(),
         })
     }
 }

@@ -103,6 +103,15 @@ impl ScopePattern {
                 Scope::parse(&self.text).is_some_and(|scope| subject.is_kind(scope.kind()) == Some(false));
             return of_another_kind.then_some(false);
         };
+        self.matches_scope(scope)
+    }
+
+    /// Whether it is a name or a glob of names, rather than an id.
+    pub fn is_name(&self) -> bool {
+        !self.is_id && !is_guid(self.text.trim())
+    }
+
+    pub fn matches_scope(&self, scope: &Scope) -> Option<bool> {
         let by_id = self.glob.matches(scope.key().trim_start_matches('/'));
         let may_name_a_group =
             is_guid(self.text.trim()) || self.text.trim_start_matches('/').to_lowercase().starts_with("groups/");

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::policy::{Role, RoleId, Subject};
+use crate::policy::{Role, RoleId, Scope, Subject};
 use crate::source::digest;
 
 /// What stands for a sensitive role's id.
@@ -24,6 +24,15 @@ impl Provenance {
 }
 
 impl Subject {
+    /// Replaces its scope, a sensitive one too.
+    pub fn replace_scope(&mut self, mut replace: impl FnMut(&Arc<Scope>) -> Arc<Scope>) {
+        self.scope = self.scope.as_ref().map(&mut replace);
+        if let Some(whole) = &mut self.provenance.unredacted {
+            let whole = Arc::make_mut(whole);
+            whole.scope = whole.scope.as_ref().map(replace);
+        }
+    }
+
     /// Takes out what is sensitive, so that no report can print it. A policy's id may spell either.
     pub fn redacted(self, hides_scope: bool, hides_role: bool) -> Self {
         if !hides_scope && !hides_role {

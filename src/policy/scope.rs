@@ -1,6 +1,8 @@
 //! Where a policy applies, in one spelling.
 
+use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::Arc;
 
 /// Which service holds a policy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +55,23 @@ pub struct Scope {
     key: String,
     ty: ScopeType,
     display_name: Option<String>,
+    /// What a resource group or a resource is called, with its subscription.
+    long_name: Option<String>,
+    /// A subscription's, if they are known.
+    pub tags: Option<Tags>,
+    parent: ParentScope,
+}
+
+/// By name, in lower case.
+pub type Tags = BTreeMap<String, String>;
+
+/// What is one level up.
+#[derive(Clone, Debug)]
+pub enum ParentScope {
+    Unknown,
+    /// The root management group, the directory and groups have nothing above them.
+    None,
+    Scope(Arc<Scope>),
 }
 
 impl Scope {
@@ -95,7 +114,55 @@ impl Scope {
             }
             _ => return None,
         };
-        Some(Self { key: id.to_lowercase(), id, ty, display_name: None })
+        Some(Self::new(id, ty))
+    }
+
+    /// Its id tells what is above it as far as its subscription.
+    fn new(id: String, ty: ScopeType) -> Self {
+        let parent = match ty {
+            ScopeType::Directory | ScopeType::Group => ParentScope::None,
+            ScopeType::ManagementGroup | ScopeType::Subscription => ParentScope::Unknown,
+            ScopeType::ResourceGroup | ScopeType::Resource => {
+                // A resource that is in no other has `providers` and a namespace before its type.
+                let shorter = [2, 4].into_iter().filter_map(|segments| id.rsplitn(segments + 1, '/').last());
+                shorter.filter_map(Self::parse).next().map_or(ParentScope::Unknown, |it| ParentScope::Scope(it.into()))
+            }
+        };
+        let key = id.to_lowercase();
+        Self { key, id, ty, display_name: None, long_name: None, tags: None, parent: ParentScope::Unknown }
+            .below(parent)
+    }
+
+    pub fn below(mut self, parent: ParentScope) -> Self {
+        self.parent = parent;
+        self.long_name = self.subscription().filter(|_| self.ty != ScopeType::Subscription).map(|subscription| {
+            let name = self.name().unwrap_or_default();
+            format!("{name} in {}", subscription.name().unwrap_or(subscription.last_segment()))
+        });
+        self
+    }
+
+    pub fn parent(&self) -> &ParentScope {
+        &self.parent
+    }
+
+    pub fn known_parent(&self) -> Option<&Arc<Self>> {
+        if let ParentScope::Scope(parent) = &self.parent { Some(parent) } else { None }
+    }
+
+    /// This scope, then each above it that is known.
+    pub fn lineage(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |scope| scope.known_parent().map(AsRef::as_ref))
+    }
+
+    /// Whether [`Self::lineage`] reaches the top.
+    pub fn has_whole_lineage(&self) -> bool {
+        self.lineage().any(|scope| matches!(scope.parent, ParentScope::None))
+    }
+
+    /// The subscription that it is, or is in.
+    pub fn subscription(&self) -> Option<&Self> {
+        self.lineage().find(|scope| scope.ty == ScopeType::Subscription)
     }
 
     /// The scope of a policy, an assignment or a role definition, from its own id.
@@ -104,13 +171,13 @@ impl Scope {
     }
 
     pub fn entra() -> Self {
-        Self { id: "entra".into(), key: "entra".into(), ty: ScopeType::Directory, display_name: None }
+        Self::new("entra".into(), ScopeType::Directory)
     }
 
     /// A group of which only the name is known. That stands in the id's place.
     pub fn group_without_id(name: &str) -> Self {
         let id = format!("groups/{NAME_FOR_ID}{}", name.to_lowercase().replace('/', " "));
-        Self { key: id.clone(), id, ty: ScopeType::Group, display_name: Some(name.into()) }
+        Self::new(id, ScopeType::Group).named(Some(name))
     }
 
     pub fn has_id(&self) -> bool {
@@ -119,7 +186,8 @@ impl Scope {
 
     pub fn named(mut self, name: Option<&str>) -> Self {
         self.display_name = name.map(Into::into).or(self.display_name);
-        self
+        let parent = self.parent.clone();
+        self.below(parent)
     }
 
     /// Azure's id in its plain form, `entra`, or `groups/ID`.
@@ -157,8 +225,9 @@ impl Scope {
         })
     }
 
+    /// Many subscriptions have a resource group of one name, so its label has the subscription's too.
     pub fn label(&self) -> &str {
-        self.name().unwrap_or(&self.id)
+        self.long_name.as_deref().or(self.name()).unwrap_or(&self.id)
     }
 
     /// Whether `other` is this scope or, by its id, lies below it.
@@ -207,6 +276,13 @@ mod tests {
             let scope = Scope::parse(text).unwrap();
             assert_eq!((scope.id(), scope.ty().name()), (id, ty));
         }
+    }
+
+    #[test]
+    fn an_id_tells_what_is_above_as_far_as_the_subscription() {
+        let scope = Scope::parse("/subscriptions/a/resourceGroups/g/providers/N/servers/s/databases/d").unwrap();
+        assert_eq!(scope.lineage().map(Scope::last_segment).collect::<Vec<_>>(), ["d", "s", "g", "a"]);
+        assert!(!scope.has_whole_lineage());
     }
 
     #[test]

@@ -157,6 +157,8 @@ impl Value {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Gap {
     Missing(String),
+    /// It exists in Azure, and the data does not have it. Unlike what is missing, `has` cannot pass it over.
+    Unread(String),
     /// It is there, but is not what is named here.
     Malformed(String),
     /// The Terraform attribute named here is not known until apply.
@@ -168,7 +170,7 @@ pub enum Gap {
 impl Gap {
     /// The value will exist, but the data cannot say what it will be.
     pub fn is_unknown(&self) -> bool {
-        !matches!(self, Self::Missing(_) | Self::Malformed(_))
+        !matches!(self, Self::Missing(_) | Self::Unread(_) | Self::Malformed(_))
     }
 }
 

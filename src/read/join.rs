@@ -103,6 +103,7 @@ fn into_policy(Entry { item, source }: Entry, parent: &mut Arc<str>) -> Option<P
         scope_span,
         about,
         settings: Settings::Azure(rules?.rules),
+        surroundings: Default::default(),
     })
 }
 

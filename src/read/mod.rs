@@ -16,6 +16,7 @@ mod scuba;
 pub mod service_error;
 mod shape;
 mod terraform;
+pub mod tree;
 mod unplaced;
 #[cfg(test)]
 mod window_tests;
@@ -27,7 +28,7 @@ pub use item::{Item, Scopes};
 pub use paging::Page;
 pub use terraform::TerraformJson;
 
-use crate::estate::{Definition, Estate};
+use crate::estate::Estate;
 use crate::policy::Policy;
 use crate::source::json::{Interner, Parser};
 use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
@@ -68,7 +69,8 @@ struct Unjoined {
     unplaced: Vec<(Unplaced, Arc<Source>)>,
     /// Rules that stand in the current list with no policy around them.
     loose_rules: Vec<Node>,
-    definitions: Vec<Definition>,
+    /// For each item that is no policy, the name of the list that it is from.
+    other_items: Vec<&'static str>,
     saved_pages: SavedPages,
     /// How many pages and plans the current file has had.
     pages: usize,
@@ -86,12 +88,12 @@ impl Reader {
 
     /// What was added since the last call. Rule objects stay shared with what is added later.
     pub fn finish(&mut self) -> Contents {
-        let Unjoined { entries, unplaced, definitions, saved_pages, contents, .. } = &mut self.unjoined;
+        let Unjoined { entries, unplaced, other_items, saved_pages, contents, .. } = &mut self.unjoined;
         let mut contents = std::mem::take(contents);
         std::mem::take(saved_pages).settle(&mut contents);
         contents.problems.dedup();
         contents.notices.dedup();
-        contents.estate.definitions.extend(definitions.drain(..));
+        other_items.clear();
         join::join(std::mem::take(entries), std::mem::take(unplaced), &mut contents);
         contents
     }
@@ -116,7 +118,7 @@ impl Unjoined {
     /// Reads a list, a page or an item. Lists are streamed, so that only one item is a tree at a time.
     fn document(&mut self, source: &Arc<Source>, parser: &mut Parser, is_top: bool) -> Result<(), Diagnostic> {
         let in_file = |error: InputError| error.in_file(source);
-        let before = (self.entries.len(), self.unplaced.len(), self.definitions.len(), self.saved_pages.len());
+        let before = (self.entries.len(), self.unplaced.len(), self.other_items.len(), self.saved_pages.len());
         let envelope = match parser.peek() {
             Some(b'[') => {
                 parser.elements(|parser| self.document(source, parser, false))?;
@@ -151,7 +153,7 @@ impl Unjoined {
             let list = match self.entries.get(before.0) {
                 Some(Entry { item, .. }) => Some(format!("{} {}", item.role.is_some(), item.scope.key())),
                 None if self.unplaced.len() > before.1 => Some("unplaced".into()),
-                None => (self.definitions.len() > before.2).then(|| "roles".into()),
+                None => self.other_items.get(before.2).map(|list| (*list).into()),
             };
             self.saved_pages.record(source, &envelope, list)?;
         }
@@ -236,7 +238,14 @@ impl Unjoined {
             InputShape::Items(items) => {
                 self.entries.extend(items.into_iter().map(|item| Entry { item, source: source.clone() }));
             }
-            InputShape::Definition(definition) => self.definitions.push(definition),
+            InputShape::Definition(definition) => {
+                self.other_items.push("roles");
+                self.contents.estate.definitions.add(definition);
+            }
+            InputShape::Tree(nodes) => {
+                self.other_items.push(if node.get("subscriptionId").is_some() { "subscriptions" } else { "tree" });
+                nodes.into_iter().for_each(|node| self.contents.estate.tree.add(node));
+            }
             InputShape::Item(item) => self.entries.push(Entry { item, source: source.clone() }),
         }
         Ok(())

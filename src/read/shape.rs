@@ -2,14 +2,15 @@
 
 use super::service_error::ServiceError;
 use super::unplaced::Unplaced;
-use super::{InputError, Item, Scopes, arm, damage, definitions, graph, rule_search, scuba};
-use crate::estate::Definition;
+use super::{InputError, Item, Scopes, arm, damage, definitions, graph, rule_search, scuba, tree};
+use crate::estate::{Definition, TreeNode};
 use crate::source::{Data, Diagnostic, Node, Source, Span};
 
 pub(super) enum InputShape<'a> {
     /// A whole response in a string, as `Invoke-AzRestMethod` gives it.
     Body(Span, &'a str),
     Definition(Definition),
+    Tree(Vec<TreeNode>),
     Item(Item),
     /// The policies of another tool's export.
     Items(Vec<Item>),
@@ -61,7 +62,10 @@ impl<'a> InputShape<'a> {
             (Some(item), _) => Self::Item(item),
             (None, _) if rule_search::is_rule(node) => Self::Rule,
             (None, Some(definition)) => Self::Definition(definition),
-            (None, None) => Self::Item(Item::of(node, scopes)?),
+            (None, None) => match tree::parse(node) {
+                Some(nodes) => Self::Tree(nodes),
+                None => Self::Item(Item::of(node, scopes)?),
+            },
         };
         damage::inspect(node)?;
         let judged = match &shape {

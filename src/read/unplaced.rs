@@ -67,6 +67,7 @@ impl Unplaced {
             scope_span: self.anchor,
             about: self.about,
             settings: Settings::Azure(rules),
+            surroundings: Default::default(),
         }
     }
 }

@@ -6,8 +6,9 @@ use serde_json::{Value as Json, json};
 
 use super::markdown::{self, Page, text};
 use super::{Painter, Style, human};
-use crate::diff::{Difference, Drift, Entry};
+use crate::diff::{Drift, Entry};
 use crate::finding::Severity;
+use crate::policy::comparison::Difference;
 use crate::policy::{Strength, Value};
 use crate::source::json_writer;
 use crate::source::words::{count, inert, some_of, thousands, visible};

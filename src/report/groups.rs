@@ -17,7 +17,10 @@ pub fn of(outcome: &Outcome) -> Vec<Group<'_>> {
     for finding in &outcome.findings {
         let (detail, subject) = (&finding.detail, &finding.subject);
         // A rule's own message may name the role or the scope, which does not make it another problem.
-        let names = [subject.role.as_ref().map(|role| role.label()), subject.scope.as_ref().map(|scope| scope.label())];
+        let names = [
+            subject.role.as_ref().map(|role| role.label()),
+            subject.scope.as_ref().map(|scope| scope.name().unwrap_or(scope.id())),
+        ];
         let said = names
             .into_iter()
             .flatten()
@@ -61,10 +64,6 @@ impl<'a> Group<'a> {
                 let noun = if !in_full && roles.len() > most + 1 { " roles" } else { "" };
                 match scope {
                     Some(_) if index == 0 && is_home => format!("{names}{noun} on this scope"),
-                    // Many subscriptions have a resource group of one name.
-                    Some(scope) if in_full && scope.name() == Some(scope.last_segment()) => {
-                        format!("{names} on {scope}")
-                    }
                     Some(scope) => format!("{names}{noun} on {}", scope.label()),
                     None => names,
                 }

@@ -101,7 +101,7 @@ impl Painter {
 
     pub fn notice(&self, notice: &Diagnostic) -> String {
         let place = notice.location.as_ref().map(|location| format!("{location}: ")).unwrap_or_default();
-        self.style.aside("note", &format!("{place}{}", notice.full_text()))
+        self.style.aside("notice", &format!("{place}{}", notice.full_text()))
     }
 }
 

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::manifest::Listing;
-use super::{ListedPolicy, MANIFEST, writer};
-use crate::estate::Estate;
-use crate::policy::Scope;
+use super::{ListedPolicy, MANIFEST, layout, writer};
+use crate::estate::{Estate, Tree};
+use crate::policy::{Role, Scope};
+use crate::read::Reader;
 use crate::source::words::count;
-use crate::source::{Diagnostic, files};
+use crate::source::{Diagnostic, Limit, Source, files};
 
 #[derive(Default)]
 pub struct Index {
@@ -24,11 +25,11 @@ pub struct Index {
 
 impl Index {
     /// The snapshot that a folder is in, its root, and the folder's path below that.
-    fn above(&mut self, folder: &Path) -> Option<(&Listing, PathBuf, PathBuf)> {
+    fn above(&mut self, folder: &Path) -> Option<(&mut Listing, PathBuf, PathBuf)> {
         let real = || dunce::canonicalize(Path::new(".").join(folder)).ok();
         let real = self.real_folders.entry(folder.into()).or_insert_with(real).clone()?;
         // No scope's folder is deeper than this.
-        let root = real.ancestors().take(5).find(|root| {
+        let root = real.ancestors().take(6).find(|root| {
             let (problems, notices) = (&mut self.problems, &mut self.notices);
             let listing = self.listings.entry(root.into()).or_insert_with(|| {
                 problems.extend(writer::unfinished(root));
@@ -52,21 +53,32 @@ impl Index {
             });
             listing.is_some()
         })?;
-        Some((self.listings.get(root)?.as_ref()?, root.into(), real.strip_prefix(root).ok()?.into()))
+        Some((self.listings.get_mut(root)?.as_mut()?, root.into(), real.strip_prefix(root).ok()?.into()))
     }
 
-    /// What a file must hold if it is part of a snapshot, and what that snapshot knows of its surroundings.
-    pub fn find(&mut self, file: &Path) -> Option<(&ListedPolicy, &Estate)> {
-        let (listing, _, below) = self.above(file.parent()?)?;
-        Some((listing.files.get(&below.join(file.file_name()?))?, &listing.estate))
+    /// `None` for a file that no manifest lists.
+    pub fn find(&mut self, file: &Path) -> Option<SnapshotFile<'_>> {
+        let (listing, root, below) = self.above(file.parent()?)?;
+        let policy = listing.files.get(&below.join(file.file_name()?))?.clone();
+        Some(SnapshotFile { policy, listing, root })
+    }
+
+    pub fn trees(&self) -> impl Iterator<Item = &Tree> {
+        self.listings.values().flatten().map(|listing| &listing.estate.tree)
+    }
+
+    pub fn is_narrowed(&self) -> bool {
+        self.listings.values().flatten().any(|listing| listing.narrowed)
     }
 
     /// Checks that a folder has every file that a manifest lists in it. Gives the scopes that it holds whole.
     pub fn verify(&mut self, folder: &Path) -> Vec<Arc<Scope>> {
         let Some((listing, root, below)) = self.above(folder) else { return Vec::new() };
         let listed = || listing.files.iter().filter(|(path, _)| path.starts_with(&below));
-        let mut scopes: Vec<Arc<Scope>> =
-            listed().filter(|_| !listing.narrowed).map(|(_, policy)| policy.scope.clone()).collect();
+        let mut scopes: Vec<Arc<Scope>> = listed()
+            .filter(|(_, policy)| !listing.narrowed && policy.is_judged)
+            .map(|(_, policy)| policy.scope.clone())
+            .collect();
         scopes.dedup_by(|a, b| Arc::ptr_eq(a, b));
         let lost: Vec<PathBuf> = listed().map(|(path, _)| root.join(path)).filter(|path| !path.is_file()).collect();
         if let Some(first) = lost.first() {
@@ -82,5 +94,49 @@ impl Index {
             }
         }
         scopes
+    }
+}
+
+/// One policy's file, and the snapshot that it is in.
+pub struct SnapshotFile<'a> {
+    pub policy: ListedPolicy,
+    listing: &'a mut Listing,
+    root: PathBuf,
+}
+
+impl SnapshotFile<'_> {
+    pub fn estate(&mut self) -> &mut Estate {
+        &mut self.listing.estate
+    }
+
+    /// Puts the same role's policy one level up into the estate, if the snapshot has it. Gives the problems.
+    pub fn load_parent(&mut self, reader: &mut Reader) -> Vec<Diagnostic> {
+        let Listing { files, estate, .. } = &mut *self.listing;
+        let scope = estate.tree.place(&self.policy.scope);
+        let Some((above, role)) = scope.known_parent().zip(self.policy.role.as_ref()) else { return Vec::new() };
+        if estate.parents.get(above, role).is_some() {
+            return Vec::new();
+        }
+        let name = estate.definitions.get(role).and_then(|definition| definition.name.as_deref());
+        let file = layout::file_name(Some(&Role::new(above.kind(), role.clone(), name, None)), "");
+        let listed = [true, false].into_iter().find_map(|is_judged| {
+            let folder = layout::stored_folder(above, is_judged);
+            let mut inside = files.range(folder.clone()..).take_while(|(path, _)| path.starts_with(&folder));
+            // The file has another name if the role had one when it was written.
+            let is_it = |(_, listed): &(_, &ListedPolicy)| {
+                listed.scope.key() == above.key() && listed.role.as_ref() == Some(role)
+            };
+            files.get_key_value(&folder.join(&file)).filter(is_it).or_else(|| inside.find(is_it))
+        });
+        let Some((path, listed)) = listed else { return Vec::new() };
+        let contents = match Source::open(&self.root.join(path), Limit::INPUT) {
+            Ok(source) => listed.read(reader, source),
+            Err(problem) => return vec![problem],
+        };
+        for mut parent in contents.policies {
+            estate.describe(&mut parent);
+            estate.parents.add(&parent);
+        }
+        contents.problems
     }
 }

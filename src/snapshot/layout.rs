@@ -1,5 +1,7 @@
 //! Where each policy goes in a snapshot. Every name is lower-case ASCII, short, and safe on Windows.
 
+use std::path::{Path, PathBuf};
+
 use crate::policy::{Kind, Role, Scope, ScopeType, known_roles};
 use crate::source::digest;
 
@@ -8,6 +10,11 @@ const MAX_NAME: usize = 40;
 /// A policy's file, below the snapshot's folder.
 pub fn path(scope: &Scope, role: Option<&Role>, policy_id: &str) -> String {
     format!("{}/{}", folder(scope), file_name(role, policy_id))
+}
+
+/// Where a scope's policies are: those to judge, or else those that others are judged by.
+pub(super) fn stored_folder(scope: &Scope, is_judged: bool) -> PathBuf {
+    Path::new(if is_judged { "" } else { "unjudged" }).join(folder(scope))
 }
 
 pub(super) fn folder(scope: &Scope) -> String {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{ListedPolicy, layout};
-use crate::estate::{Definition, Estate, Usage};
-use crate::policy::{Kind, Role, RoleId, Scope, ScopeType, known_roles};
+use crate::estate::{Definition, Estate, TreeNode, Usage};
+use crate::policy::{Kind, Role, RoleId, Scope, ScopeType, Tags, known_roles};
 use crate::source::{Diagnostic, files, stored};
 
 pub const MANIFEST: &str = "pimlint-snapshot.json";
@@ -24,6 +24,41 @@ pub(super) struct Manifest {
     pub in_use_counts_above: bool,
     /// By the scope's id.
     pub scopes: BTreeMap<String, ScopeEntry>,
+    /// The subscriptions and management groups, by id.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub tree: BTreeMap<String, TreeEntry>,
+    #[serde(default)]
+    pub tree_is_whole: bool,
+    /// The policies that were saved only for others to be judged by, such as parents.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub unjudged: BTreeMap<String, ScopeEntry>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct TreeEntry {
+    name: Option<String>,
+    /// The root has `/`.
+    parent: Option<String>,
+    tags: Option<Tags>,
+}
+
+impl From<&TreeNode> for TreeEntry {
+    fn from(TreeNode { scope, parent, tags }: &TreeNode) -> Self {
+        let parent = parent.as_ref().map(|parent| parent.as_ref().map_or("/", Scope::id).into());
+        Self { name: scope.name().map(Into::into), parent, tags: tags.clone() }
+    }
+}
+
+impl TreeEntry {
+    fn into_node(self, id: &str) -> Option<TreeNode> {
+        let parent = match self.parent.as_deref() {
+            None => None,
+            Some("/") => Some(None),
+            Some(id) => Some(Some(Scope::parse(id)?)),
+        };
+        Some(TreeNode { scope: Scope::parse(id)?.named(self.name.as_deref()), parent, tags: self.tags })
+    }
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -88,15 +123,27 @@ impl Listing {
             .help("Restore it from version control, or fetch into an empty folder.")
         };
         let (mut files, mut estate) = (BTreeMap::new(), Estate::default());
-        for (id, entry) in manifest.scopes {
+        for (id, entry) in manifest.tree {
+            estate.tree.add(entry.into_node(&id).ok_or_else(|| invalid(&id))?);
+        }
+        estate.tree.is_whole = manifest.tree_is_whole;
+        let judged = manifest.scopes.into_iter().map(|scope| (scope, true));
+        for ((id, entry), is_judged) in judged.chain(manifest.unjudged.into_iter().map(|scope| (scope, false))) {
             let scope = Arc::new(Scope::parse(&id).ok_or_else(|| invalid(&id))?.named(entry.name.as_deref()));
-            let folder = PathBuf::from(layout::folder(&scope));
+            let folder = layout::stored_folder(&scope, is_judged);
+            estate.tree.add_name(&scope);
+            if !manifest.narrowed || !is_judged {
+                estate.parents.add_whole_scope(&scope);
+            }
             for (name, role) in entry.files {
                 if !layout::is_file_name(&name) {
                     return Err(invalid(&name));
                 }
-                let listed =
-                    ListedPolicy { scope: scope.clone(), role: role.as_ref().map(|role| RoleId::new(&role.id)) };
+                let listed = ListedPolicy {
+                    scope: scope.clone(),
+                    role: role.as_ref().map(|role| RoleId::new(&role.id)),
+                    is_judged,
+                };
                 if let Some(is_in_use) = role.as_ref().and_then(|role| role.is_in_use) {
                     estate.usage.add(&scope, listed.role.clone().filter(|_| is_in_use));
                 }

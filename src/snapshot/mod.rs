@@ -28,6 +28,7 @@ const LIVE_FOLDER: &str = "pim";
 pub struct ListedPolicy {
     pub scope: Arc<Scope>,
     pub role: Option<RoleId>,
+    pub is_judged: bool,
 }
 
 /// Reads a policy as it came from the service. `role` has the name that its file would be given.
@@ -39,7 +40,7 @@ pub fn read_live(
     policy_id: &str,
 ) -> Contents {
     let path = format!("{LIVE_FOLDER}/{}", path(scope, role.as_ref(), policy_id));
-    let listed = ListedPolicy { scope: scope.clone(), role: role.map(|role| role.id) };
+    let listed = ListedPolicy { scope: scope.clone(), role: role.map(|role| role.id), is_judged: true };
     listed.read(reader, Source::new(path, pretty::print(node)))
 }
 

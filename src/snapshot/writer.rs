@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use super::lock::Lock;
 use super::manifest::{FORMAT, Listing, Manifest};
 use super::{MANIFEST, layout};
+use crate::estate::Tree;
 use crate::policy::{Policy, Scope};
 use crate::source::{Diagnostic, files};
 
@@ -55,11 +56,12 @@ impl Writer {
         })
     }
 
-    pub fn add(&mut self, scope: &Scope, policy: &Policy) -> Result<(), Diagnostic> {
+    pub fn add(&mut self, scope: &Scope, policy: &Policy, is_judged: bool) -> Result<(), Diagnostic> {
         let subject = &policy.subject;
         let name = layout::file_name(subject.role.as_ref(), subject.policy_name());
-        let path = Path::new(&layout::folder(scope)).join(&name);
-        let entry = self.manifest.scopes.entry(scope.id().into()).or_default();
+        let path = layout::stored_folder(scope, is_judged).join(&name);
+        let scopes = if is_judged { &mut self.manifest.scopes } else { &mut self.manifest.unjudged };
+        let entry = scopes.entry(scope.id().into()).or_default();
         entry.name = scope.name().map(Into::into);
         let is_taken = entry.files.insert(name, subject.role.as_ref().map(Into::into)).is_some();
 
@@ -81,6 +83,11 @@ impl Writer {
         self.changed += 1;
         let staged = self.root.join(STAGING).join(&path);
         make_parent(&staged).and_then(|()| fs::write(&staged, text)).map_err(|error| files::unwritable(&staged, &error))
+    }
+
+    pub fn set_tree(&mut self, tree: &Tree) {
+        self.manifest.tree = tree.nodes().map(|node| (node.scope.id().into(), node.into())).collect();
+        self.manifest.tree_is_whole = tree.is_whole;
     }
 
     /// Replaces the old snapshot. Gives how many of its files were removed.

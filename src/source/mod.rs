@@ -16,6 +16,7 @@ pub mod pretty;
 pub mod stored;
 pub mod toml;
 mod validator;
+pub mod vars;
 pub mod words;
 
 use std::borrow::Cow;

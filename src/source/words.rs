@@ -53,6 +53,25 @@ pub fn closest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T
     scored.min_by_key(|(distance, _)| *distance).map(|(_, candidate)| candidate)
 }
 
+/// A name that a text or a glob would match but for a typo. Names that differ in a number are no typos of each other.
+pub fn near_miss<'a>(pattern: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let letters = |text: &str| -> Vec<char> { text.to_lowercase().chars().filter(|c| !c.is_ascii_digit()).collect() };
+    let is_glob = pattern.contains(['*', '?']);
+    let fixed = letters(pattern.split(['*', '?']).max_by_key(|piece| piece.len())?);
+    let allowed = match fixed.len() {
+        0..5 => return None,
+        5..12 => 1,
+        _ => 2,
+    };
+    let distance = |part: &[char]| edits(&String::from_iter(&fixed), &String::from_iter(part));
+    let scored = names.filter_map(|name| {
+        let whole = letters(name);
+        let parts = (fixed.len() - 1..=fixed.len() + 1).flat_map(|length| whole.windows(length));
+        Some((if is_glob { parts.map(distance).min()? } else { distance(&whole) }, name))
+    });
+    scored.min().filter(|(distance, _)| (1..=allowed).contains(distance)).map(|(_, name)| name)
+}
+
 /// The closest candidate as a question, or else all of them.
 pub fn suggest<T: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = T>) -> String {
     let all: Vec<T> = candidates.into_iter().collect();
@@ -133,6 +152,13 @@ mod tests {
         );
         assert_eq!(some_of(&["a", "b", "c"], 2), "a, b and c");
         assert_eq!(some_of(&["a", "b", "c", "d"], 2), "a, b and 2 more");
+    }
+
+    #[test]
+    fn a_near_miss_is_a_typo_and_never_a_sibling() {
+        let near = |pattern| near_miss(pattern, ["Production", "sandbox-1", "prod-eu"].into_iter());
+        assert_eq!(["Prodution", "sandbx-*"].map(near), [Some("Production"), Some("sandbox-1")]);
+        assert_eq!(["sandbox-2", "prod-us", "Migration", "dev-*"].map(near), [None; 4]);
     }
 
     #[test]

@@ -6,31 +6,34 @@ mod entry;
 use jiff::civil::Date;
 use wildmatch::WildMatch;
 
+use crate::estate::Census;
 use crate::finding::{Finding, WaiverUse};
-use crate::policy::{RolePattern, ScopePattern, any_of};
-use crate::source::words::count;
+use crate::policy::{Placement, Scope, ScopeType, Subject};
+use crate::source::words::{count, list};
 use crate::source::{Diagnostic, Location, Node, Validator};
 
 /// A waiver that ends within this many days is a notice.
 const WARNING_DAYS: i32 = 14;
 
 pub struct Waiver {
-    pub rule: String,
-    /// The value of `rule`.
-    pub location: Location,
-    glob: WildMatch,
-    scopes: Vec<ScopePattern>,
-    roles: Vec<RolePattern>,
+    /// Each id or glob, and where it is written. Never empty.
+    pub rules: Vec<(String, Location)>,
+    globs: Vec<WildMatch>,
+    placement: Placement,
+    owner: Option<String>,
+    ticket: Option<String>,
     reason: String,
     /// The last day on which it holds, in UTC.
     expires: Option<Date>,
     /// How many findings it matched, whether or not it still holds.
     matched: usize,
+    /// A resource group or a resource that `scope` matched by its name.
+    matched_by_name: Option<String>,
 }
 
 impl Waiver {
     pub fn of(table: &Node, validator: &mut Validator) -> Option<Self> {
-        validator.keys(table, &["rule", "scope", "role", "reason", "expires"]);
+        validator.keys(table, &["rule", "within", "scope", "role", "reason", "expires", "owner", "ticket"]);
         for (key, help) in
             [("rule", "Add the id of the rule that it waives."), ("reason", "Say why, for whoever reviews it.")]
         {
@@ -38,13 +41,14 @@ impl Waiver {
                 validator.error(table.span, format!("this waiver has no `{key}`"), help);
             }
         }
-        for node in
-            ["scope", "role"].iter().filter_map(|key| table.get(key)).filter(|node| node.one_or_many().is_empty())
+        for node in ["rule", "within", "scope", "role"]
+            .iter()
+            .filter_map(|key| table.get(key))
+            .filter(|node| node.one_or_many().is_empty())
         {
             validator.error(node.span, "this list is empty", "Name what is waived. To waive all, remove the key.");
         }
-        let scopes = validator.texts_at(table, "scope").into_iter().map(|(text, _)| ScopePattern::new(text)).collect();
-        let roles = validator.texts_at(table, "role").into_iter().map(|(text, _)| RolePattern::new(text)).collect();
+        let placement = Placement::of(table, Placement::KEYS, validator);
         let expires = table.get("expires").and_then(|node| {
             let date = node.text().filter(|text| text.len() == 10).and_then(|text| text.parse().ok());
             if date.is_none() {
@@ -56,29 +60,60 @@ impl Waiver {
             }
             date
         });
-        let (rule, reason) = (validator.text_at(table, "rule"), validator.text_at(table, "reason"));
+        let rules = validator.texts_at(table, "rule").into_iter();
+        let rules: Vec<(String, Location)> = rules.map(|(rule, span)| (rule.into(), validator.locate(span))).collect();
+        let [reason, owner, ticket] =
+            ["reason", "owner", "ticket"].map(|key| validator.text_at(table, key).map(Into::into));
         Some(Self {
-            glob: WildMatch::new_case_insensitive(rule?),
-            rule: rule?.into(),
-            location: validator.locate(table.get("rule")?.span),
-            scopes,
-            roles,
-            reason: reason?.into(),
+            globs: rules.iter().map(|(rule, _)| WildMatch::new_case_insensitive(rule)).collect(),
+            rules: Some(rules).filter(|rules| !rules.is_empty())?,
+            placement,
+            reason: reason?,
+            owner,
+            ticket,
             expires,
             matched: 0,
+            matched_by_name: None,
         })
     }
 
     pub fn is_for(&self, rule: &str) -> bool {
-        self.glob.matches(rule)
+        self.globs.iter().any(|glob| glob.matches(rule))
+    }
+
+    /// Those of its ids and globs that match none of these ids.
+    pub fn unknown_rules<T: AsRef<str>>(&self, ids: &[T]) -> Vec<&(String, Location)> {
+        let is_unknown = |(_, glob): &(_, &WildMatch)| !ids.iter().any(|id| glob.matches(id.as_ref()));
+        self.rules.iter().zip(&self.globs).filter(is_unknown).map(|(rule, _)| rule).collect()
+    }
+
+    pub fn needs_tree(&self) -> bool {
+        self.placement.needs_tree()
     }
 
     /// Where it cannot be told whether the scope or the role is the one named, it is not.
     fn covers(&self, finding: &Finding) -> bool {
-        let subject = &finding.subject;
-        self.is_for(&finding.detail.rule.id)
-            && (self.scopes.is_empty() || any_of(self.scopes.iter().map(|scope| scope.matches(subject))) == Some(true))
-            && (self.roles.is_empty() || any_of(self.roles.iter().map(|role| role.matches(subject))) == Some(true))
+        self.is_for(&finding.detail.rule.id) && self.placement.matches_all(&finding.subject) == Some(true)
+    }
+
+    /// Many people can name a resource group or a resource, so a name alone should not waive anything there.
+    fn note_match(&mut self, subject: &Subject) {
+        self.matched += 1;
+        let is_low = |scope: &&Scope| matches!(scope.ty(), ScopeType::ResourceGroup | ScopeType::Resource);
+        let Some(scope) = subject.scope.as_deref().filter(is_low).filter(|_| self.placement.places.is_empty()) else {
+            return;
+        };
+        let mut matching =
+            self.placement.scopes.iter().filter(|(pattern, _)| pattern.matches_scope(scope) == Some(true));
+        let is_first = self.matched_by_name.as_deref().is_none_or(|first| scope.label() < first);
+        if is_first && !self.placement.scopes.is_empty() && matching.all(|(pattern, _)| pattern.is_name()) {
+            self.matched_by_name = Some(scope.label().into());
+        }
+    }
+
+    /// ``the waiver of `pim.approval` ``.
+    fn name(&self) -> String {
+        format!("the waiver of {}", list(self.rules.iter().map(|(rule, _)| format!("`{rule}`")), "and"))
     }
 
     fn days_left(&self, today: Date) -> Option<i32> {
@@ -89,9 +124,11 @@ impl Waiver {
         self.expires.is_some_and(|last| last < today)
     }
 
-    fn notices(&self, today: Date, is_complete: bool) -> Vec<Diagnostic> {
+    /// `census` is given if the run is complete and ran the waiver's rules.
+    fn notices(&self, today: Date, census: Option<&Census>) -> Vec<Diagnostic> {
         let notice = |code, what: String, help| {
-            Diagnostic::new(code, format!("the waiver of `{}` {what}", self.rule)).help(help).at(self.location.clone())
+            let owner = self.owner.as_ref().map(|owner| format!(" (owner: {owner})")).unwrap_or_default();
+            Diagnostic::new(code, format!("{}{owner} {what}", self.name())).help(help).at(self.rules[0].1.clone())
         };
         let ending = self.expires.zip(self.days_left(today));
         let mut notices = Vec::new();
@@ -114,13 +151,19 @@ impl Waiver {
             }
             _ => {}
         }
-        if self.matched == 0 && is_complete {
+        if let Some(scope) = &self.matched_by_name {
+            let help = "Many people can choose such a name. For a subscription and all that is in it, write `within` in place of `scope`. For this one, give its id.";
+            notices.push(notice("waived-by-name", format!("matched {scope} by its name"), help));
+        }
+        let slips = census.map(|census| census.unmatched(&self.placement, &self.name())).unwrap_or_default();
+        if self.matched == 0 && slips.is_empty() && census.is_some_and(|census| !census.is_narrowed()) {
             notices.push(notice(
                 "unused-waiver",
                 "matched no finding".into(),
                 "Remove it, unless it is for a scope that this run did not read.",
             ));
         }
+        notices.extend(slips);
         notices
     }
 }
@@ -139,21 +182,22 @@ impl Waivers {
     pub fn waive(&mut self, finding: &Finding) -> bool {
         let mut is_waived = false;
         for waiver in self.all.iter_mut().filter(|waiver| waiver.covers(finding)) {
-            waiver.matched += 1;
+            waiver.note_match(&finding.subject);
             is_waived |= !waiver.is_expired(self.today);
         }
         is_waived
     }
 
     /// What each did, and the notices about them. A waiver of a rule that did not run is left alone.
-    pub fn finish(self, rules: &[&str], is_complete: bool) -> (Vec<WaiverUse>, Vec<Diagnostic>) {
-        let ran = |waiver: &Waiver| rules.iter().any(|rule| waiver.is_for(rule));
+    pub fn finish(self, rules: &[&str], census: &Census, is_complete: bool) -> (Vec<WaiverUse>, Vec<Diagnostic>) {
+        let is_tried = |waiver: &Waiver| is_complete && waiver.unknown_rules(rules).is_empty();
         let notices =
-            self.all.iter().flat_map(|waiver| waiver.notices(self.today, is_complete && ran(waiver))).collect();
+            self.all.iter().flat_map(|waiver| waiver.notices(self.today, is_tried(waiver).then_some(census))).collect();
         let uses = self.all.iter().map(|waiver| WaiverUse {
-            rule: waiver.rule.clone(),
-            scope: waiver.scopes.iter().map(|scope| scope.text().into()).collect(),
-            role: waiver.roles.iter().map(|role| role.text().into()).collect(),
+            rules: waiver.rules.iter().map(|(rule, _)| rule.clone()).collect(),
+            covers: waiver.placement.words(),
+            owner: waiver.owner.clone(),
+            ticket: waiver.ticket.clone(),
             reason: waiver.reason.clone(),
             expires: waiver.expires.map(|date| date.to_string()),
             is_expired: waiver.is_expired(self.today),

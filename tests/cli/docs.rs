@@ -54,6 +54,14 @@ fn every_example_runs_as_written() {
         for (language, block) in text.split("\n```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()) {
             match language {
                 "console" => commands += run_console(&project, block),
+                // These are copies of files that have tests of their own.
+                "toml" if block.starts_with("# examples/") => {
+                    let (name, shown) = block.split_once('\n').unwrap();
+                    assert_eq!(project.read(&name[2..]).split_once('\n').unwrap().1.trim(), shown.trim(), "{page}");
+                }
+                "rhai" if block.lines().next().unwrap().ends_with("lib.rhai") => {
+                    project.write(block.lines().next().unwrap().trim_start_matches(['/', ' ']), block);
+                }
                 "toml" | "rhai" => {
                     let name = block.lines().next().unwrap().trim_start_matches(['#', '/', ' ']);
                     project.write(name, block);

@@ -241,10 +241,10 @@ fn a_near_miss_of_a_role_is_a_problem_and_any_other_miss_a_notice() {
         assert!(project.slice(&run.json()["problems"][0]["location"]).contains("Onwer"));
     }
     let run = Project::with([&Policy::owner()])
-        .rule("roles = ['Key Vault Administrator']\nassert = 'false'")
+        .rule("roles = ['Release Manager']\nassert = 'false'")
         .judge()
         .refuses("nothing-judged");
-    assert_eq!(run.notices(), ["unused-role", "unused-rule"]);
+    assert_eq!(run.notices(), ["unused-role"]);
     Project::with([&Policy::new(("Owners", &guid(1)))]).rule("roles = ['Owners']\nassert = 'true'").judge().exits(0);
 }
 

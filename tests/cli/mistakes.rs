@@ -40,7 +40,7 @@ fn in_an_assertion() {
         ("role.name != \"Contrib*\"", "\"Contrib*\"", "the `roles` key"),
         ("scope.id != \"1111\"", "\"1111\"", "/subscriptions/GUID"),
         ("scope.id != \"subscriptions/1111/\"", "\"subscriptions/1111/\"", "Write \"/subscriptions/1111\""),
-        ("scope.name != \"Prod*\"", "\"Prod*\"", "the `scopes` key"),
+        ("scope.name != \"Prod*\"", "\"Prod*\"", "`within` and `scopes`"),
         ("requiresMfa == True", "True", "Write `true`"),
         ("requiresMfa; true", ";", "Join conditions with `&&`"),
     ] {

@@ -113,6 +113,11 @@ fn the_schemas_have_the_keys_that_the_loaders_take() {
         ("pimlint.toml", "zzzz = 1", &config),
         ("pimlint.toml", "[[waiver]]\nzzzz = 1", &config["properties"]["waiver"]["items"]),
         ("pimlint.toml", "[override.r]\nzzzz = 1", &config["definitions"]["override"]),
+        (
+            "pimlint.toml",
+            "[[override.r.for]]\nzzzz = 1",
+            &config["definitions"]["override"]["properties"]["for"]["items"],
+        ),
     ] {
         let mut keys: Vec<String> = table["properties"].as_object().unwrap().keys().cloned().collect();
         keys.sort();
@@ -130,6 +135,9 @@ fn the_schemas_accept_our_own_files_and_refuse_a_typo() {
         assert!(is_valid("rules", text), "{name}");
     }
     assert!(is_valid("config", &project.read("pimlint.toml")));
+    let project = project.copy("examples");
+    assert!(is_valid("config", &project.read("examples/standard/pimlint.toml")));
+    assert!(is_valid("rules", &project.read("examples/standard/rules.toml")) && is_valid("rules", "[vars]\na = 1"));
     assert!(is_valid(
         "config",
         "[override.pim.approval]\nseverity = 'off'\n[[waiver]]\nrule = 'r'\nreason = 'x'\nexpires = 2030-01-01"

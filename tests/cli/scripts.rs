@@ -157,7 +157,7 @@ fn a_parameter_that_no_roles_name_can_equal_is_pointed_at() {
             quoted
         );
     }
-    assert_eq!(with("Deployer").check(check).refuses("nothing-judged").notices(), ["unused-role", "unused-rule"]);
+    assert_eq!(with("Deployer").check(check).refuses("nothing-judged").notices(), ["unused-role"]);
     let either =
         format!("params.all = ['{}']\nassert = 'params.all.all(|it| role.name != it && role.id != it)'", OWNER.1);
     Project::with([&Policy::owner()]).rule(&either).judge().exits(1);

@@ -108,7 +108,7 @@ fn a_partial_interrupted_or_second_fetch_leaves_the_old_snapshot_whole() {
     assert_eq!(project.tree("pim"), before);
 
     let stalled = Azure::with([Policy::owner()])
-        .serve_but(|it| (!it.path().starts_with(SUB)).then(|| Response::text(200, "{}").fault(Fault::Stall)));
+        .serve_but(|it| it.path().starts_with(&subscription(2)).then(|| Response::text(200, "{}").fault(Fault::Stall)));
     let project = project.using(&stalled);
     let mut child = project.command(&both).spawn().unwrap();
     let staged = project.path(&format!("pim/.pimlint-staging{SUB}/owner.json"));

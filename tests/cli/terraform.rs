@@ -184,10 +184,7 @@ fn an_unknown_scope_or_role_is_still_checked_and_cannot_be_waived_by_them() {
         .file("pimlint.toml", "[[waiver]]\nrule = 'r'\nscope = '/subscriptions/*'\nreason = 'x'")
         .judge()
         .exits(1);
-    assert_eq!(
-        (&run.findings()[0]["scope"], run.notices()),
-        (&json!(null), vec!["undecided".into(), "unused-waiver".into()])
-    );
+    assert_eq!((&run.findings()[0]["scope"], run.notices()), (&json!(null), vec!["undecided".into()]));
 }
 
 #[test]

@@ -38,7 +38,8 @@ impl Azure {
     }
 
     pub fn answer(&self, request: &Request) -> Response {
-        if request.method != "GET" || !request.header("authorization").starts_with("Bearer ") {
+        let method = if request.path().ends_with("/getEntities") { "POST" } else { "GET" };
+        if request.method != method || !request.header("authorization").starts_with("Bearer ") {
             return Response::error(401, "AuthenticationFailed");
         }
         let path = request.path().to_lowercase();
@@ -53,6 +54,7 @@ impl Azure {
             Some((scope, "rolemanagementpolicyassignments")) => at(scope, Policy::assignment),
             Some((scope, "rolemanagementpolicies")) => at(scope, Policy::policy),
             Some((_, "roleeligibilityschedules" | "roleassignmentschedules" | "roledefinitions")) => Some(Vec::new()),
+            None if path == "/subscriptions" || path.ends_with("/getentities") => Some(Vec::new()),
             None if path == "/v1.0/policies/rolemanagementpolicyassignments"
                 && request.query("$expand") == Some("policy($expand=rules)") =>
             {
@@ -101,4 +103,19 @@ pub fn schedule(scope: &str, role: (&str, &str)) -> Value {
             "roleDefinitionId": format!("/providers/Microsoft.Authorization/roleDefinitions/{}", role.1),
         },
     })
+}
+
+pub fn management_group(name: &str) -> String {
+    format!("/providers/Microsoft.Management/managementGroups/{name}")
+}
+
+/// A subscription or a management group, as `getEntities` lists it. Only the root has no parent.
+pub fn entity(id: &str, name: &str, parent: Option<&str>) -> Value {
+    let chain = if parent.is_some() { Value::Null } else { json!([]) };
+    let parent = parent.map(|parent| json!({ "id": management_group(parent) }));
+    json!({ "id": id, "properties": { "displayName": name, "parent": parent, "parentNameChain": chain } })
+}
+
+pub fn listed_subscription(id: &str, name: &str, tags: Value) -> Value {
+    json!({ "id": id, "subscriptionId": id.rsplit('/').next(), "displayName": name, "state": "Enabled", "tags": tags })
 }

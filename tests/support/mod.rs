@@ -1,11 +1,13 @@
 //! What the tests and the benchmark share: a loopback server, an invented tenant, and a way to run the binary.
 
 pub mod azure;
-pub mod project;
+pub mod company;
+mod project;
 pub mod server;
 pub mod tenant;
 
 pub use azure::*;
+pub use company::*;
 pub use project::*;
 pub use serde_json::{Value, json};
 pub use server::*;

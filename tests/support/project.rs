@@ -238,6 +238,19 @@ impl Run {
         self.column("findings", "/role/name")
     }
 
+    /// The last part of the id of each finding's scope, in order. A subscription is its number.
+    #[track_caller]
+    pub fn places(&self) -> Vec<String> {
+        let short = |id: String| {
+            let id =
+                id.replace("/subscriptions/aaaaaaaa-0000-0000-0000-00000000000", "").replace("/resourceGroups", "");
+            id.replace("/providers/Microsoft.Management/managementGroups/", "")
+        };
+        let mut places: Vec<String> = self.column("findings", "/scope").into_iter().map(short).collect();
+        places.sort();
+        places
+    }
+
     #[track_caller]
     pub fn messages(&self) -> Vec<String> {
         self.column("findings", "/message")

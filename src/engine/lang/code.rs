@@ -1,5 +1,6 @@
 //! A piece of Rhai in a rule file: compiling it, and placing its errors in that file.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use rhai::{AST, EvalAltResult, Map, ParseErrorType, Position, Scope, Token};
@@ -7,7 +8,7 @@ use rhai::{AST, EvalAltResult, Map, ParseErrorType, Position, Scope, Token};
 use super::error::{CodeError, Fallible, RuleError};
 use super::tokens::{self, Lexeme};
 use super::trace::{RunError, Trace};
-use super::{Engine, FieldPath, ParamUses, Params, Target, slips};
+use super::{Engine, FieldPath, Library, ParamUses, Params, Target, slips, texts};
 use crate::engine::Mentions;
 use crate::policy::Duration;
 use crate::source::words::{clip, did_you_mean};
@@ -21,6 +22,7 @@ pub struct CompileContext<'a> {
     pub engine: &'a Engine,
     pub targets: &'a [Target],
     pub params: &'a Params,
+    pub library: &'a Rc<Library>,
     pub param_uses: &'a mut ParamUses,
     pub validator: &'a mut Validator,
     pub(in crate::engine) mentions: &'a mut Mentions,
@@ -30,6 +32,8 @@ pub struct CompileContext<'a> {
 pub struct Code {
     pub(super) text: String,
     pub(super) lexemes: Vec<Lexeme>,
+    /// The shared functions that it can call.
+    pub(super) library: Rc<Library>,
     source: Arc<Source>,
     map: Arc<StringMap>,
     /// Where `text` starts in the string that `map` is of.
@@ -38,10 +42,11 @@ pub struct Code {
 
 impl Code {
     /// The code inside a string of a rule file.
-    pub fn in_string(node: &Node, engine: &Engine, validator: &mut Validator) -> Option<Self> {
+    pub fn in_string(node: &Node, context: &mut CompileContext) -> Option<Self> {
+        let validator = &mut *context.validator;
         let text = validator.text(node)?;
         let map = StringMap::new(validator.source().text(), node.span, text);
-        Self::lex(text, Arc::new(map), 0, engine, validator)
+        Some(Self::lex(text, Arc::new(map), 0, context.engine, validator)?.linked(context.library))
     }
 
     pub fn whole_file(engine: &Engine, validator: &mut Validator) -> Option<Self> {
@@ -49,11 +54,24 @@ impl Code {
     }
 
     pub(super) fn slice(&self, span: Span, context: &mut CompileContext) -> Option<Self> {
-        Self::lex(span.of(&self.text), self.map.clone(), self.base + span.start, context.engine, context.validator)
+        let part =
+            Self::lex(span.of(&self.text), self.map.clone(), self.base + span.start, context.engine, context.validator);
+        Some(part?.linked(context.library))
+    }
+
+    pub(super) fn linked(self, library: &Rc<Library>) -> Self {
+        Self { library: library.clone(), ..self }
     }
 
     fn lex(text: &str, map: Arc<StringMap>, base: usize, engine: &Engine, validator: &mut Validator) -> Option<Self> {
-        let mut code = Self { text: text.into(), lexemes: Vec::new(), source: validator.source(), map, base };
+        let mut code = Self {
+            text: text.into(),
+            lexemes: Vec::new(),
+            library: Rc::default(),
+            source: validator.source(),
+            map,
+            base,
+        };
         if text.len() > MAX_LENGTH {
             code.error(
                 validator,
@@ -84,9 +102,23 @@ impl Code {
         (validator.error_count() == errors).then_some(code)
     }
 
+    /// Its own tokens, then those of each shared function that it may call.
+    pub(super) fn with_helpers(&self) -> Vec<&[Lexeme]> {
+        [vec![self.lexemes.as_slice()], self.library.reached_from(&self.lexemes)].concat()
+    }
+
+    /// Whether it, or a shared function that it may call, has this word in it.
+    pub(super) fn mentions(&self, word: &str) -> bool {
+        self.with_helpers().into_iter().flatten().any(|lexeme| lexeme.name() == Some(word))
+    }
+
+    pub(super) fn handles_globs(&self) -> bool {
+        self.with_helpers().into_iter().any(texts::handles_globs)
+    }
+
     /// The duration literals, by their spelling.
     pub(super) fn durations(&self) -> Map {
-        let names = self.lexemes.iter().filter_map(Lexeme::name);
+        let names = self.with_helpers().into_iter().flatten().filter_map(Lexeme::name);
         names.filter_map(|name| Some((name.into(), rhai::Dynamic::from(duration_literal(name)?)))).collect()
     }
 
@@ -95,7 +127,10 @@ impl Code {
         let lacking = |name: &str| context.targets.iter().find(|target| FieldPath::root(target, name).is_none());
         let mut scope = Scope::new();
         for name in self.lexemes.iter().filter_map(Lexeme::name) {
-            let is_known = name == "params" || declared.contains(&name) || duration_literal(name).is_some();
+            let is_known = matches!(name, "params" | "vars")
+                || declared.contains(&name)
+                || self.library.has(name)
+                || duration_literal(name).is_some();
             if is_known || (has_fields && lacking(name).is_none()) {
                 scope.push(name, ());
             }
@@ -131,7 +166,7 @@ impl Code {
         context.engine.tape.borrow_mut().probes = tokens::probes(&self.lexemes);
         let compiled = context.engine.rhai.compile(&self.text).ok();
         context.engine.tape.take();
-        compiled.filter(|_| is_sound)
+        compiled.filter(|_| is_sound).map(|ast| self.library.link(ast, &self.lexemes))
     }
 
     pub(super) fn error(&self, validator: &mut Validator, span: Span, mistake: CodeError) {
@@ -144,6 +179,11 @@ impl Code {
 
     pub(super) fn locate(&self, span: Span) -> Location {
         self.source.locate(self.in_file(span))
+    }
+
+    /// Where running code was, which may be in a shared function.
+    pub(super) fn locate_position(&self, position: Position) -> Location {
+        self.library.locate(position).unwrap_or_else(|| self.locate(self.span_at(position)))
     }
 
     pub(super) fn span(&self) -> Span {
@@ -164,7 +204,7 @@ impl Code {
     /// Sorts what running gave into an answer, a missing value or a fault.
     pub(super) fn conclude<T>(&self, result: Fallible<T>, trace: &mut Trace) -> Result<T, RunError> {
         let inner = result.as_ref().err().map(|error| innermost(error));
-        let place = || self.locate(self.span_at(inner.map_or(Position::NONE, |(_, position)| position)));
+        let place = || self.locate_position(inner.map_or(Position::NONE, |(_, position)| position));
         if let Some(read) = trace.gap.take() {
             return Err(RunError::Gap(Box::new((read, place()))));
         }

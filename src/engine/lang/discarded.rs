@@ -8,11 +8,11 @@ use rhai::{Expr, Position, Stmt, Token};
 use super::{Code, Engine, tokens};
 
 /// Methods that do nothing but give an answer.
-const QUESTIONS: [&str; 9] =
-    ["all", "any", "some", "contains", "is_empty", "starts_with", "ends_with", "map", "filter"];
+const QUESTIONS: [&str; 10] =
+    ["matches", "all", "any", "some", "contains", "is_empty", "starts_with", "ends_with", "map", "filter"];
 
 /// A function with one of these in it may do more than give an answer.
-const EFFECTS: [&str; 5] = ["report", "throw", "this", "call", "for_each"];
+pub(super) const EFFECTS: [&str; 5] = ["report", "throw", "this", "call", "for_each"];
 
 /// One of the script's own functions.
 struct Function<'a> {
@@ -36,7 +36,11 @@ pub(super) fn find(code: &Code, engine: &Engine, can_report: bool) -> Vec<Positi
     };
     let functions: Vec<Function> =
         outer.split(|at| lexemes[*at].token == Token::Fn).skip(1).filter_map(function).collect();
-    let helpers = free_of(if can_report { &EFFECTS } else { &[] }, &functions);
+    let is_own = |name: &&str| functions.iter().any(|function| function.name == *name);
+    let with_effects = code.library.reporters().filter(|name| !is_own(name));
+    let effects: Vec<&str> = EFFECTS.into_iter().chain(with_effects).filter(|_| can_report).collect();
+    let mut helpers = free_of(&effects, &functions);
+    helpers.extend(code.library.questions().filter(|name| !is_own(name)));
     let mut found = Vec::new();
     for Function { inside, .. } in functions {
         // Rhai does not show a function's statements, so its body is compiled alone, in the place where it stands.

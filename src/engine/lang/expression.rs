@@ -9,7 +9,7 @@ use super::operand::{Constant, Meaning, Operand, Scanner};
 use super::sandbox::Names;
 use super::sort::{Sort, not_a_condition};
 use super::tokens::{self, Lexeme};
-use super::{Code, CompileContext, Engine, FieldPath, Input, RunError, Target, Trace, flow, lint, slips, texts};
+use super::{Code, CompileContext, Engine, FieldPath, Input, RunError, Target, Trace, flow, lint, slips};
 use crate::engine::Recorder;
 use crate::policy::{Field, Value};
 use crate::source::words::one_line;
@@ -36,6 +36,8 @@ pub struct Part {
 #[derive(Clone)]
 pub enum PartShape {
     Compare(Relation, Constant),
+    /// The same, with a field of the policy one level up for the constant.
+    CompareWithParent(Relation),
     /// The same, of the length of a list or a text.
     Count(Relation, Constant),
     /// The list must, or must not, have this item.
@@ -75,15 +77,16 @@ impl Relation {
 impl Expression {
     pub fn compile(node: &Node, context: &mut CompileContext) -> Option<Self> {
         let errors = context.validator.error_count();
-        let code = Code::in_string(node, context.engine, context.validator)?;
+        let code = Code::in_string(node, context)?;
         if let Some((span, mistake)) = statement(&code) {
             code.error(context.validator, span, mistake);
             return None;
         }
         code.compile(&[], true, context);
-        let locals = lint::locals(&code.lexemes);
+        let locals = tokens::locals(&code.lexemes);
         let root = |target: &Target, _, name: &str| {
-            FieldPath::root(target, name).filter(|_| name != "params" && locals.iter().all(|local| local.1 != name))
+            FieldPath::root(target, name)
+                .filter(|_| !matches!(name, "params" | "vars") && locals.iter().all(|local| local.1 != name))
         };
         lint::lint(&code, context, &root, flow::check_expression);
         if context.validator.error_count() > errors {
@@ -108,6 +111,10 @@ fn statement(code: &Code) -> Option<(crate::source::Span, CodeError)> {
             CodeError::new("this has nothing but a comment", "Write a condition."),
         ));
     }
+    let reports = |lexeme: &Lexeme| {
+        let reached = code.library.reached_from(std::slice::from_ref(lexeme));
+        reached.into_iter().flatten().any(|lexeme| lexeme.name() == Some("report"))
+    };
     code.lexemes.iter().find_map(|lexeme| {
         let text = lexeme.span.of(&code.text);
         let mistake = match lexeme.token {
@@ -119,6 +126,10 @@ fn statement(code: &Code) -> Option<(crate::source::Span, CodeError)> {
             ),
             _ if lexeme.token.is_op_assignment() => slips::assignment(),
             _ if lexeme.name() == Some("report") => CodeError::new("`report` is for scripts", "Use the `message` key."),
+            _ if reports(lexeme) => CodeError::new(
+                format!("`{text}` calls `report`, which is for scripts"),
+                "Call a function that gives true or false.",
+            ),
             _ => return None,
         };
         Some((lexeme.span, mistake))
@@ -151,7 +162,7 @@ impl Part {
         let code = whole.slice(tokens::span_of(lexemes), context)?;
         let ast = code.compile(&[], true, context)?;
         let target = context.targets.first()?;
-        let root = |_, name: &str| FieldPath::root(target, name).filter(|_| name != "params");
+        let root = |_, name: &str| FieldPath::root(target, name).filter(|_| !matches!(name, "params" | "vars"));
         let scanner = Scanner { lexemes: &code.lexemes, params: context.params, root: &root };
         let alone = scanner.at(0).ok().flatten().filter(|operand| operand.tokens.end == code.lexemes.len());
         if let Some(sort) = alone.and_then(|operand| operand.sort(context.params)).filter(|sort| *sort != Sort::Bool) {
@@ -170,7 +181,7 @@ impl Part {
             names: Rc::new(Names {
                 constants: code.durations(),
                 has_fields: true,
-                handles_globs: texts::handles_globs(&whole.lexemes),
+                handles_globs: whole.handles_globs(),
             }),
             ast,
             code,
@@ -179,7 +190,7 @@ impl Part {
 
     /// Whether the part has this word in it.
     pub fn mentions(&self, word: &str) -> bool {
-        self.code.lexemes.iter().any(|lexeme| lexeme.name() == Some(word))
+        self.code.mentions(word)
     }
 
     pub fn run(&self, engine: &Engine, input: Input) -> (Result<bool, RunError>, Trace) {
@@ -255,6 +266,10 @@ fn plain_shape(scanner: &Scanner) -> Option<PartShape> {
     }
     let operator = &lexemes.get(left.tokens.end).filter(|_| wanted)?.token;
     let right = scanner.at(left.tokens.end + 1).ok()?.filter(|right| right.tokens.end == lexemes.len())?;
+    let of_parent = |operand: &Operand| matches!(operand.meaning, Meaning::FieldPath(FieldPath::Field(field)) if field.of_parent().is_some());
+    if is_field(&left) && is_field(&right) && of_parent(&left) != of_parent(&right) {
+        return Some(PartShape::CompareWithParent(Relation::of(operator, of_parent(&left))?));
+    }
     let flipped = matches!(left.meaning, Meaning::Constant(_));
     let (field, constant) = if flipped { (right, left) } else { (left, right) };
     let Meaning::Constant(constant) = constant.meaning else { return None };

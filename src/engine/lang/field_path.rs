@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use compact_str::CompactString;
 
+use crate::policy::field::{PARENT, Type};
 use crate::policy::{Field, Stage, defaults, field};
 use crate::source::words::{did_you_mean, edits, list, suggest};
 
@@ -61,6 +62,8 @@ impl Branch {
 pub enum FieldPath {
     Branch(&'static Branch),
     Field(&'static Field),
+    /// One entry of a field that is a table of tags.
+    Tag(&'static Field, CompactString),
     /// `rules`, before an id is chosen.
     Rules,
     /// Somewhere in an Azure rule that no field stands for. Positions in a list are digits.
@@ -101,7 +104,8 @@ impl FieldPath {
                     Child::Field(field) => Self::Field(field),
                 })
             }
-            Self::Field(_) => None,
+            Self::Field(field) if field.ty == Type::Tags => Some(Self::Tag(field, name.into())),
+            Self::Field(_) | Self::Tag(..) => None,
             Self::Rules => Some(Self::Raw { rule: name.into(), path: Vec::new() }),
             Self::Raw { rule, path } => {
                 let keys: Vec<&str> = path.iter().map(CompactString::as_str).chain([name]).collect();
@@ -121,7 +125,7 @@ impl FieldPath {
             Self::Branch(branch) => {
                 branch.children.iter().map(|(name, _)| *name).chain(branch.path.is_empty().then_some("rules")).collect()
             }
-            Self::Field(_) => Vec::new(),
+            Self::Field(_) | Self::Tag(..) => Vec::new(),
             Self::Rules => ids().collect(),
             Self::Raw { rule, path } => {
                 let known = ids().position(|id| id.eq_ignore_ascii_case(rule)).map(|index| &defaults::RULES[index]);
@@ -188,7 +192,7 @@ impl FieldPath {
             }
             _ => {
                 let of_stages = Self::of_target(&Target::Stage(Stage::Activation)).filter(|_| own.is_empty());
-                let names = own.into_iter().chain(Self::policy().names()).chain(["params"]);
+                let names = own.into_iter().chain(Self::policy().names()).chain(["params", "vars"]);
                 did_you_mean(name, names.chain(of_stages.iter().flat_map(Self::names)))
                     .or_else(|| Self::of_target(target).unwrap_or_else(Self::policy).elsewhere(name))
                     .unwrap_or_else(|| "`pimlint explain fields` lists the fields. Text goes in double quotes.".into())
@@ -202,6 +206,11 @@ impl FieldPath {
         let first = names.next().unwrap_or_default();
         let root = Self::root(target, first).ok_or_else(|| Self::advice(target, first))?;
         names.try_fold(root, |place, name| place.checked_child(name))
+    }
+
+    /// Resolves the argument of `has`, which is a value or `parent`.
+    pub fn parse_had(target: &Target, path: &str) -> Result<Self, String> {
+        Self::parse(target, path).ok().filter(Self::is_parent).map_or_else(|| Self::parse_value(target, path), Ok)
     }
 
     /// Like [`Self::parse`], for a path that must end at a value.
@@ -220,6 +229,7 @@ impl FieldPath {
             Self::Branch(branch) if branch.path.is_empty() => "policy".into(),
             Self::Branch(branch) => branch.path.clone(),
             Self::Field(field) => field.name.clone(),
+            Self::Tag(field, name) => format!("{}[\"{name}\"]", field.name),
             Self::Rules => "rules".into(),
             Self::Raw { rule, path } => {
                 path.iter().fold(format!("rules[\"{rule}\"]"), |name, key| format!("{name}.{key}"))
@@ -235,6 +245,24 @@ impl FieldPath {
             }
             None => self.clone(),
         }
+    }
+
+    /// The field that must be at hand for this to be read.
+    pub fn source_field(&self) -> Option<&'static Field> {
+        match self {
+            Self::Tag(field, _) => Some(field),
+            _ if self.is_parent() => field::named(&format!("{PARENT}.scope.id")),
+            _ => self.field(),
+        }
+    }
+
+    pub fn is_parent(&self) -> bool {
+        matches!(self, Self::Branch(branch) if branch.path == PARENT)
+    }
+
+    /// Whether it is in one of the policy's own Azure rules.
+    pub fn is_setting(&self) -> bool {
+        self.source_field().is_none_or(|field| field.setting().is_some())
     }
 
     pub fn field(&self) -> Option<&'static Field> {

@@ -59,6 +59,7 @@ impl From<FieldPath> for Inferred {
         let ty = match &place {
             FieldPath::Field(field) => ValueType::of_field(field),
             FieldPath::Raw { path, .. } => path.last().and_then(|key| ValueType::of_azure_key(key)),
+            FieldPath::Tag(..) => Some(ValueType::Text(TextKind::Name)),
             FieldPath::Branch(_) | FieldPath::Rules => None,
         };
         ty.map_or(Self::FieldPath(place), Self::from)

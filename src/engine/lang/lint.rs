@@ -11,6 +11,7 @@ use super::operand::{Meaning, Operand, Scanner};
 use super::sort::{Sort, show};
 use super::texts::{TextKind, check_member};
 use super::tokens::{self, Lexeme};
+use crate::policy::Field;
 
 use super::{Code, CompileContext, FieldPath, Target, members};
 use crate::policy::field::{self, REQUIREMENTS, Type};
@@ -46,27 +47,11 @@ pub(super) fn lint(
     context.mentions.durations.extend(durations.map(located));
 }
 
-/// The names that code declares itself, with the index of each.
-pub(super) fn locals(lexemes: &[Lexeme]) -> Vec<(usize, &str)> {
-    let mut found = Vec::new();
-    for (at, lexeme) in lexemes.iter().enumerate() {
-        let opens_closure = lexeme.token == Token::Pipe
-            && at > 0
-            && matches!(lexemes[at - 1].token, Token::LeftParen | Token::Comma | Token::Equals);
-        if opens_closure || matches!(lexeme.token, Token::Let | Token::Const | Token::For | Token::Fn) {
-            let is_part =
-                |lexeme: &&Lexeme| matches!(lexeme.token, Token::Identifier(_) | Token::Comma | Token::LeftParen);
-            let declared = lexemes[at + 1..].iter().take_while(is_part).enumerate();
-            found.extend(declared.filter_map(|(offset, lexeme)| Some((at + 1 + offset, lexeme.name()?))));
-        }
-    }
-    found
-}
-
 /// Checks the names of functions, and of properties whose owner is not known until the code runs.
 fn names(code: &Code, context: &mut CompileContext) {
     let lexemes = &code.lexemes;
-    let own_functions: Vec<&str> = locals(lexemes).into_iter().map(|(_, name)| name).chain(BUILT_IN).collect();
+    let own_functions: Vec<&str> =
+        tokens::locals(lexemes).into_iter().map(|(_, name)| name).chain(BUILT_IN).chain(code.library.names()).collect();
     // Rhai's functions are slow to list, and most rules call none.
     let functions = || context.engine.functions();
     let is_key = |at: usize| tokens::is(lexemes, at + 1, &Token::Colon) || tokens::is(lexemes, at + 1, &Token::Equals);
@@ -77,8 +62,9 @@ fn names(code: &Code, context: &mut CompileContext) {
     let is_property = |name: &str| PROPERTIES.contains(name) || own_keys.contains(&name);
     // Azure's own objects, and tables among the parameters, may have any key.
     let has_open_keys = context.targets.iter().any(|target| matches!(target, Target::Rule(_)))
-        || lexemes.iter().any(|lexeme| matches!(lexeme.name(), Some("rules" | "approvalStages")))
-        || context.params.has_tables();
+        || lexemes.iter().any(|lexeme| matches!(lexeme.name(), Some("rules" | "approvalStages" | "tags")))
+        || (lexemes.iter().any(|lexeme| lexeme.name() == Some("vars")) && context.params.has_tables("vars"))
+        || context.params.has_tables("params");
 
     let mut found = Vec::new();
     for (at, lexeme) in lexemes.iter().enumerate() {
@@ -95,7 +81,7 @@ fn names(code: &Code, context: &mut CompileContext) {
                     }
                 };
                 let help = help
-                    .unwrap_or_else(|| "Rules have Rhai's standard functions, `has`, `duration` and `report`.".into());
+                    .unwrap_or_else(|| "Rules have Rhai's standard functions, `has`, `duration`, `matches` and `report`, and those in lib.rhai.".into());
                 found.push((lexeme.span, CodeError::new(format!("unknown function `{name}`"), help)));
             }
         } else if tokens::is_member(lexemes, at) && !has_open_keys && !is_property(name) && !context.params.has(name) {
@@ -104,17 +90,34 @@ fn names(code: &Code, context: &mut CompileContext) {
             found.push((lexeme.span, CodeError::new(format!("unknown field `{name}`"), help)));
         }
     }
-    // A path that goes through a variable is not resolved, so the fields that cost requests are noted by their last word.
-    for field in ["role.isInUse", "role.isPrivileged", "isOrganizationDefault"].map(field::get) {
-        if lexemes.iter().any(|lexeme| lexeme.name().or(lexeme.string()) == Some(field.key())) {
-            context.mentions.note(field);
-        }
-    }
+    let shared = code.library.reached_from(lexemes).into_iter().flat_map(|body| hinted_fields(body, true));
+    hinted_fields(lexemes, false).into_iter().chain(shared).for_each(|field| context.mentions.note(field));
     for (span, mistake) in found {
         if !context.validator.has_error_at(code.in_file(span)) {
             code.error(context.validator, span, mistake);
         }
     }
+}
+
+/// The fields that code may reach through a variable, where no path is resolved, and that a run must ask for.
+/// In a library no path is resolved at all, so there the settings count too.
+fn hinted_fields(lexemes: &[Lexeme], is_shared: bool) -> Vec<&'static Field> {
+    let mut words: Vec<&str> = Vec::new();
+    for (at, lexeme) in lexemes.iter().enumerate().skip(1) {
+        let is_indexed = tokens::is(lexemes, at - 1, &Token::LeftBracket) && at > 1 && lexemes[at - 2].name().is_some();
+        let is_had = at > 1 && lexemes[at - 2].name() == Some("has");
+        words.extend(lexeme.name().filter(|_| tokens::is_member(lexemes, at) && !tokens::is_call(lexemes, at)));
+        words.extend(lexeme.string().filter(|_| is_indexed || is_had).into_iter().flat_map(|path| path.split('.')));
+    }
+    // A key of the code's own table is no field.
+    let is_own =
+        |word: &&str| lexemes.windows(2).any(|pair| pair[0].name() == Some(word) && pair[1].token == Token::Colon);
+    words.retain(|word| !is_own(word));
+    let is_hinted = |field: &&Field| match field.setting() {
+        Some(_) => is_shared && words.contains(&field.key()),
+        None => field.hint().is_some_and(|hint| hint.iter().all(|word| words.contains(word))),
+    };
+    field::all().iter().filter(is_hinted).collect()
 }
 
 struct Linter<'a, 'b> {
@@ -169,15 +172,18 @@ impl Linter<'_, '_> {
             _ => None,
         };
         let Some((path, span)) = path.and_then(|lexeme| Some((lexeme.string()?, lexeme.span))) else { return };
-        match FieldPath::parse_value(self.target, path) {
-            Ok(place) => place.field().into_iter().for_each(|field| self.context.mentions.note(field)),
+        let parse = if lexemes[at].name() == Some("has") { FieldPath::parse_had } else { FieldPath::parse_value };
+        match parse(self.target, path) {
+            Ok(place) => place.source_field().into_iter().for_each(|field| self.context.mentions.note(field)),
             Err(help) => self.refuse(span, Err(CodeError::new(format!("unknown field `{path}`"), help))),
         }
     }
 
     fn operand(&mut self, left: &Operand) {
         let lexemes = self.scanner.lexemes;
-        if let Meaning::FieldPath(FieldPath::Field(field)) | Meaning::Count(FieldPath::Field(field)) = left.meaning {
+        if let Meaning::FieldPath(place) | Meaning::Count(place) = &left.meaning
+            && let Some(field) = place.source_field()
+        {
             self.context.mentions.note(field);
         }
         if let Meaning::Property(name) = &left.meaning {

@@ -9,6 +9,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 use rhai::{Array, Dynamic, Engine, ImmutableString, Map};
+use wildmatch::WildMatch;
 
 use super::error::{CodeError, Fallible};
 use super::texts::{TextKind, WILDCARDS, check_member, is_glob};
@@ -124,6 +125,13 @@ pub(super) fn register(engine: &mut Engine, matcher: &Rc<Matcher>) {
             Ok(search(&text, &part))
         });
     }
+    let fits = |text: &str, glob: &str| WildMatch::new_case_insensitive(glob).matches(text);
+    engine.register_fn("matches", fits).register_fn("matches", move |text: &str, globs: Array| {
+        let not_text = |_| CodeError::new("`matches` takes a glob, or a list of them", "Give each as text.");
+        globs
+            .into_iter()
+            .try_fold(false, |found, glob| Fallible::Ok(fits(text, &glob.into_string().map_err(not_text)?) || found))
+    });
     for separator in [text, TypeId::of::<char>()] {
         let shared = matcher.clone();
         engine.register_raw_fn("split", [text, separator], move |_, arguments| {

@@ -57,7 +57,7 @@ impl ValueType {
             Type::Texts => Self::List(&NAME),
             Type::Requirements => Self::List(&Self::Text(TextKind::OneOf(&REQUIREMENTS))),
             Type::Approvers => Self::List(&Self::Object(&APPROVER)),
-            Type::Objects => return None,
+            Type::Objects | Type::Tags => return None,
         })
     }
 

@@ -17,6 +17,7 @@ use crate::source::Span;
 #[derive(Clone)]
 pub enum Constant {
     Literal(Dynamic),
+    /// A path that starts with `params` or `vars`.
     Param(Vec<String>),
 }
 
@@ -54,7 +55,9 @@ impl Operand {
                 Type::Duration => Sort::Duration,
                 Type::Text | Type::Name | Type::Choice(_) => Sort::Text,
                 Type::Texts | Type::Requirements | Type::Approvers | Type::Objects => Sort::List,
+                Type::Tags => Sort::Other,
             },
+            Meaning::FieldPath(FieldPath::Tag(..)) => Sort::Text,
             Meaning::FieldPath(FieldPath::Branch(_) | FieldPath::Rules) => Sort::Other,
             Meaning::FieldPath(FieldPath::Raw { .. }) | Meaning::Property(_) => return None,
         })
@@ -123,7 +126,9 @@ impl Scanner<'_> {
     fn path(&self, start: usize, name: &str) -> Result<Operand, (Span, CodeError)> {
         let mut meaning = match (self.root)(start, name) {
             Some(place) => Meaning::FieldPath(place),
-            None if name == "params" => Meaning::Constant(Constant::Param(Vec::new())),
+            None if name == "params" || (name == "vars" && !self.declares(name)) => {
+                Meaning::Constant(Constant::Param(vec![name.into()]))
+            }
             None => Meaning::Property(String::new()),
         };
         let mut end = start + 1;
@@ -139,9 +144,12 @@ impl Scanner<'_> {
                 Meaning::FieldPath(place) if !is_getter => {
                     Meaning::FieldPath(place.checked_child(key).map_err(|help| unknown("field", help))?)
                 }
-                Meaning::Constant(Constant::Param(mut path)) if !is_getter || path.is_empty() => {
+                Meaning::Constant(Constant::Param(mut path)) if !is_getter || path.len() == 1 => {
                     path.push(key.into());
-                    self.params.get(&path).map(drop).map_err(|help| unknown("parameter", help))?;
+                    self.params
+                        .get(&path)
+                        .map(drop)
+                        .map_err(|help| unknown(if path[0] == "vars" { "variable" } else { "parameter" }, help))?;
                     Meaning::Constant(Constant::Param(path))
                 }
                 _ => Meaning::Property(key.into()),
@@ -152,6 +160,10 @@ impl Scanner<'_> {
             (meaning, end) = (Meaning::Count(place.clone()), after);
         }
         Ok(Operand { tokens: start..end, meaning })
+    }
+
+    fn declares(&self, name: &str) -> bool {
+        tokens::locals(self.lexemes).iter().any(|(_, local)| *local == name)
     }
 
     /// Where `.name()` ends, if it starts at `at`.

@@ -1,27 +1,44 @@
-//! A rule's parameters.
+//! The values that a rule reads as `params` and as `vars`.
+
+use std::rc::Rc;
 
 use rhai::{Array, Dynamic, Map};
 
 use super::sort::{Sort, show};
 use crate::policy::{Duration, Value};
+use crate::source::vars::{self, Vars};
 use crate::source::words::suggest;
 use crate::source::{Data, Node, Validator};
 
 #[derive(Clone, Default)]
-pub struct Params(pub(super) Map);
+pub struct Params {
+    own: Map,
+    vars: Rc<Map>,
+}
 
 impl Params {
-    pub fn of(table: &Node, validator: &mut Validator) -> Self {
-        Self(validator.table(table).iter().map(|member| (member.key.as_str().into(), dynamic(&member.value))).collect())
+    pub fn new(vars: &Vars) -> Self {
+        let vars = vars.0.iter().map(|(name, var)| (name.as_str().into(), dynamic(&var.value)));
+        Self { own: Map::new(), vars: Rc::new(vars.collect()) }
+    }
+
+    pub fn declare(&mut self, table: &Node, validator: &mut Validator) {
+        self.own =
+            validator.table(table).iter().map(|member| (member.key.as_str().into(), dynamic(&member.value))).collect();
+    }
+
+    /// The table that is called `params` or `vars`.
+    pub(super) fn table(&self, root: &str) -> &Map {
+        if root == "vars" { &self.vars } else { &self.own }
     }
 
     pub fn overlay(&mut self, table: &Node, validator: &mut Validator) {
         for member in validator.table(table) {
-            let Some(slot) = self.0.get_mut(member.key.as_str()) else {
+            let Some(slot) = self.own.get_mut(member.key.as_str()) else {
                 validator.error(
                     member.key_span,
                     format!("the rule has no parameter `{}`", member.key),
-                    suggest(&member.key, self.0.keys()),
+                    suggest(&member.key, self.own.keys()),
                 );
                 continue;
             };
@@ -35,30 +52,39 @@ impl Params {
         }
     }
 
-    /// The value at a path such as `limits.owner`. The error is advice.
+    /// The value at a path such as `params.limits.owner` or `vars.soc`. The error is advice.
     pub fn get<T: AsRef<str>>(&self, path: &[T]) -> Result<Dynamic, String> {
-        path.iter().try_fold(Dynamic::from_map(self.0.clone()), |table, key| {
-            let table = table.try_cast::<Map>().unwrap_or_default();
-            table.get(key.as_ref()).cloned().ok_or_else(|| match table.len() {
-                0 => format!("Declare it in the rule: params = {{ {} = … }}.", key.as_ref()),
-                _ => suggest(key.as_ref(), table.keys()),
+        let root = path.first().map_or("", AsRef::as_ref);
+        path.iter().skip(1).try_fold(Dynamic::from_map(self.table(root).clone()), |table, key| {
+            let (table, key) = (table.try_cast::<Map>().unwrap_or_default(), key.as_ref());
+            table.get(key).cloned().ok_or_else(|| match (table.len(), root) {
+                _ if root == "params" && self.vars.contains_key(key) => format!("Did you mean `vars.{key}`?"),
+                (0, "vars") => format!("Declare it in pimlint.toml or in a rule file, under [vars]: {key} = …"),
+                (0, _) => format!("Declare it in the rule: params = {{ {key} = … }}."),
+                _ => suggest(key, table.keys()),
             })
         })
     }
 
-    pub(super) fn has(&self, name: &str) -> bool {
-        self.0.contains_key(name)
+    /// A copy of `node` in which each `"{params.NAME}"` is that parameter's value.
+    pub fn expand(&self, node: &Node, validator: &mut Validator) -> Node {
+        let get = |path: &[&str]| Ok(Node::from(&to_value(&self.get(&[&["params"], path].concat())?).to_json()));
+        vars::expand(node, "params", &get, validator)
     }
 
-    pub(super) fn has_tables(&self) -> bool {
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.own.contains_key(name) || self.vars.contains_key(name)
+    }
+
+    pub(super) fn has_tables(&self, root: &str) -> bool {
         let is_table = |value: &Dynamic| {
             value.is_map() || value.read_lock::<Array>().is_some_and(|items| items.iter().any(Dynamic::is_map))
         };
-        self.0.values().any(is_table)
+        self.table(root).values().any(is_table)
     }
 
     pub fn listed(&self) -> Vec<(String, String)> {
-        self.0.iter().map(|(name, value)| (name.to_string(), literal(value))).collect()
+        self.own.iter().map(|(name, value)| (name.to_string(), literal(value))).collect()
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::FieldPath;
 use crate::engine::Recorder;
+use crate::policy::field::Type;
 use crate::policy::{Duration, Reading, Value};
 use crate::source::{Data, Node, Span, same_key};
 
@@ -28,6 +29,7 @@ impl FieldPath {
     pub fn read(&self, policy: &Recorder) -> FieldRead {
         let reading = match self {
             Self::Field(field) => policy.read(field),
+            Self::Tag(field, name) => policy.tag(field, name),
             _ => match self.node(policy) {
                 Ok((node, span)) => Reading::of(Ok(raw_value(node)), span),
                 Err(reading) => reading,
@@ -60,7 +62,8 @@ impl FieldPath {
     pub(super) fn is_group(&self, policy: &Recorder) -> bool {
         match self {
             Self::Branch(_) | Self::Rules => true,
-            Self::Field(_) => false,
+            Self::Field(field) => field.ty == Type::Tags,
+            Self::Tag(..) => false,
             Self::Raw { .. } => !self.names().is_empty() || self.node(policy).is_ok_and(|(node, _)| node.is_object()),
         }
     }

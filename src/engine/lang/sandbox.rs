@@ -6,13 +6,12 @@ use std::rc::Rc;
 
 use rhai::{Dynamic, EvalAltResult, Map, OptimizationLevel};
 
-use super::compare;
 use super::error::{CodeError, Fallible};
 use super::matching::{self, Matcher};
 use super::sort::Absence;
 use super::tokens::{self, Tape};
 use super::view::{self, Probe, State};
-use super::{FieldPath, Params, Target, Trace, lists};
+use super::{FieldPath, Params, Target, Trace, compare, lists};
 use crate::engine::Recorder;
 
 const MAX_OPERATIONS: u64 = 200_000;
@@ -121,11 +120,14 @@ fn resolve(name: &str, bindings: &Bindings, state: &mut State) -> Fallible<Optio
     if name == tokens::ABSENCE {
         return Ok(Some(Dynamic::from(Absence)));
     }
-    if name == "params" {
+    if matches!(name, "params" | "vars") {
         let outside = || {
-            CodeError::new("`params` is not set yet", "Read it inside a function, so that a config can override it.")
+            CodeError::new(
+                format!("`{name}` is not set yet"),
+                "Read it inside a function, so that a config can override it.",
+            )
         };
-        return Ok(Some(bindings.params.as_ref().ok_or_else(outside)?.0.clone().into()));
+        return Ok(Some(bindings.params.as_ref().ok_or_else(outside)?.table(name).clone().into()));
     }
     if !bindings.names.has_fields {
         return Ok(None);
@@ -169,7 +171,7 @@ pub(super) fn forbidden(word: &str) -> Option<CodeError> {
         "switch" => "It takes a misspelt value for the default case. Use `if` and `else if`.",
         "exit" => "It would end the check as a pass. Use `return`.",
         "sleep" | "timestamp" => "Rules have no clock.",
-        "eval" | "import" | "export" => "A rule is all in its one file.",
+        "eval" | "import" | "export" => "Functions that rules share go in lib.rhai, and need no import.",
         _ => return None,
     };
     Some(CodeError::new(format!("`{word}` is not allowed in a rule"), help))

@@ -9,7 +9,7 @@ use super::error::CodeError;
 use super::sandbox::Names;
 use super::sort::Sort;
 use super::tokens::{self, Lexeme};
-use super::{Code, CompileContext, Engine, FieldPath, Input, Report, RunError, Trace, discarded, flow, lint, texts};
+use super::{Code, CompileContext, Engine, FieldPath, Input, Report, RunError, Trace, discarded, flow, lint};
 use crate::source::{Data, Location, Member, Node, Span, Validator};
 
 pub struct Script {
@@ -26,13 +26,13 @@ pub struct Script {
 
 impl Script {
     pub fn compile(code: Code, context: &mut CompileContext) -> Option<Self> {
+        let code = code.linked(context.library);
         let lexemes = &code.lexemes;
         let outer: Vec<usize> = tokens::outermost(lexemes).collect();
         let declared = |keywords: &'static [Token]| {
             outer.iter().filter(|at| keywords.contains(&lexemes[**at].token)).map(|at| at + 1)
         };
-        let check = declared(&[Token::Fn])
-            .find(|at| lexemes[*at].name() == Some("check") && tokens::is(lexemes, at + 3, &Token::RightParen));
+        let check = check_function(lexemes);
         let Some(check) = check else {
             let span = declared(&[Token::Fn]).next().map_or_else(Span::default, |at| lexemes[at].span);
             let help = "A script is one rule, and pimlint calls `fn check(policy) { … }` for each policy.";
@@ -45,7 +45,7 @@ impl Script {
 
         let body = check + 4..outer.iter().copied().find(|at| *at > check + 4).unwrap_or(lexemes.len());
         let argument = lexemes[check + 2].name();
-        let is_shadowed = lint::locals(lexemes).iter().any(|(at, name)| body.contains(at) && Some(*name) == argument);
+        let is_shadowed = tokens::locals(lexemes).iter().any(|(at, name)| body.contains(at) && Some(*name) == argument);
         lint::lint(
             &code,
             context,
@@ -54,18 +54,8 @@ impl Script {
         );
         let ast = ast.filter(|_| context.validator.error_count() == errors)?;
 
-        let can_report = lexemes.iter().any(|lexeme| lexeme.name() == Some("report"));
-        for position in discarded::find(&code, context.engine, can_report) {
-            let help =
-                "Only a function's last value counts. Join conditions with `&&`, or write `if !(…) { return false; }`.";
-            code.error(
-                context.validator,
-                code.span_at(position),
-                CodeError::new("the answer to this is thrown away", help),
-            );
-        }
-        let mut names =
-            Names { constants: code.durations(), has_fields: false, handles_globs: texts::handles_globs(lexemes) };
+        refuse_discarded(&code, context);
+        let mut names = Names { constants: code.durations(), has_fields: false, handles_globs: code.handles_globs() };
         let mut scope = Scope::new();
         let so_far = Rc::new(Names { constants: names.constants.clone(), ..names });
         let (ran, mut trace) = context.engine.run(&so_far, None, |rhai| rhai.run_ast_with_scope(&mut scope, &ast));
@@ -78,7 +68,7 @@ impl Script {
             pair[0].token == Token::False
                 || (pair[0].token == Token::Return && !matches!(pair[1].token, Token::True | Token::SemiColon))
         };
-        let can_fail_early = can_report || lexemes[body].windows(2).any(may_fail);
+        let can_fail_early = code.mentions("report") || lexemes[body].windows(2).any(may_fail);
         let has_state = names.constants.values().any(holds_state);
         Some(Self {
             location: code.locate(lexemes[check].span),
@@ -125,7 +115,24 @@ impl Script {
     }
 
     pub fn locate(&self, report: &Report) -> Location {
-        self.code.locate(self.code.span_at(report.position))
+        self.code.locate_position(report.position)
+    }
+}
+
+/// The index of the name in `fn check(policy)`.
+pub(super) fn check_function(lexemes: &[Lexeme]) -> Option<usize> {
+    let names = tokens::outermost(lexemes).filter(|at| lexemes[*at].token == Token::Fn).map(|at| at + 1);
+    names.into_iter().find(|at| lexemes[*at].name() == Some("check") && tokens::is(lexemes, at + 3, &Token::RightParen))
+}
+
+pub(super) fn refuse_discarded(code: &Code, context: &mut CompileContext) {
+    let help = "Only a function's last value counts. Join conditions with `&&`, or write `if !(…) { return false; }`.";
+    for position in discarded::find(code, context.engine, code.mentions("report")) {
+        code.error(
+            context.validator,
+            code.span_at(position),
+            CodeError::new("the answer to this is thrown away", help),
+        );
     }
 }
 

@@ -39,6 +39,11 @@ fn slip_at(code: &Code, at: usize) -> Option<(Span, CodeError)> {
     let instead = |span: Span, right: &str| {
         Some((span, CodeError::new(format!("`{}` is not Rhai", span.of(&code.text)), format!("Write `{right}`."))))
     };
+    if let Some(parameters) = arrow_parameters(code, at) {
+        let message = format!("`{parameters} {text} …` is not Rhai");
+        let help = format!("Write `|{}| …`.", parameters.trim_matches(['(', ')']));
+        return Some((*span, CodeError::new(message, help)));
+    }
     if let Some(right) = operator(&text.to_lowercase()) {
         return instead(*span, right);
     }
@@ -91,6 +96,19 @@ fn slip_at(code: &Code, at: usize) -> Option<(Span, CodeError)> {
         )),
         _ => None,
     }
+}
+
+/// What stands before `=>` or `->` at the start of a method's argument, as in `.all(a => …)` or `.all((a) => …)`.
+fn arrow_parameters(code: &Code, at: usize) -> Option<&str> {
+    let lexemes = &code.lexemes;
+    matches!(lexemes[at].span.of(&code.text), "=>" | "->").then_some(())?;
+    let is_part =
+        |lexeme: &&Lexeme| lexeme.name().is_some() || matches!(lexeme.token, Token::Comma | Token::RightParen);
+    let open = at.checked_sub(1 + lexemes[..at].iter().rev().take_while(is_part).count())?;
+    let start = if tokens::is(lexemes, at - 1, &Token::RightParen) { open } else { open + 1 };
+    let is_argument =
+        start >= 3 && tokens::is(lexemes, start - 1, &Token::LeftParen) && tokens::is_member(lexemes, start - 2);
+    (is_argument && start < at).then(|| tokens::span_of(&lexemes[start..at]).of(&code.text))
 }
 
 fn operator(word: &str) -> Option<&'static str> {

@@ -27,12 +27,13 @@ pub(super) enum TextKind {
 
 impl TextKind {
     pub fn of(field: &Field) -> Self {
+        let field = field.of_parent().unwrap_or(field);
         match (&field.origin, field.ty) {
             (_, Type::Choice(set)) => Self::OneOf(set),
             (Origin::Fact(Fact::RoleName), _) => Self::RoleName,
             (Origin::Fact(Fact::RoleId), _) => Self::RoleId,
-            (Origin::Fact(Fact::ScopeName), _) => Self::ScopeName,
-            (Origin::Fact(Fact::ScopeId), _) => Self::ScopeId,
+            (Origin::Fact(Fact::ScopeName | Fact::SubscriptionName), _) => Self::ScopeName,
+            (Origin::Fact(Fact::ScopeId | Fact::SubscriptionId), _) => Self::ScopeId,
             (Origin::About(["description"]), _) => Self::Prose,
             _ => Self::Name,
         }
@@ -52,8 +53,8 @@ impl TextKind {
             (false, _) => Some("starts_with"),
         };
         let test = method.map_or_else(
-            || "`starts_with`, `ends_with` or `contains`".into(),
-            |method| format!("`.{method}(\"{fixed}\")`"),
+            || format!("`.matches(\"{glob}\")`"),
+            |method| format!("`.{method}(\"{fixed}\")` or `.matches(\"{glob}\")`"),
         );
         let help = match self {
             Self::RoleName => {
@@ -61,7 +62,7 @@ impl TextKind {
             }
             Self::RoleId => "Give the whole id. Globs work in the `roles` key.".into(),
             Self::ScopeName | Self::ScopeId => {
-                format!("Give it whole, or test it with {test}. Globs work in the `scopes` key.")
+                format!("Give it whole, or test it with {test}. Globs work in the keys `within` and `scopes`.")
             }
             _ => format!("Give the whole text, or test it with {test}."),
         };
@@ -80,6 +81,7 @@ impl TextKind {
                 "no role has this as its id",
                 "An id is a GUID, or `member` or `owner` for a group. Compare a name with `role.name`.".into(),
             ),
+            Self::ScopeId if text.is_empty() => return Ok(()),
             Self::ScopeId => match Scope::parse(text) {
                 Some(scope) if scope.key() == text.to_lowercase() => return Ok(()),
                 Some(scope) => ("no scope has this as its id", format!("Write \"{}\".", scope.id())),
@@ -156,10 +158,11 @@ pub(super) enum Step {
 pub struct ParamUses(pub(super) Vec<(Vec<Step>, Comparison)>);
 
 impl ParamUses {
-    pub fn check(&self, params: &Node, validator: &mut Validator) {
+    /// `table` holds values of `root`, which is `params` or `vars`.
+    pub fn check(&self, root: &str, table: &Node, validator: &mut Validator) {
         let mut found: Vec<(&str, Span, Vec<Comparison>)> = Vec::new();
-        for (path, comparison) in &self.0 {
-            for (text, span) in texts_at(params, path) {
+        for (path, comparison) in self.0.iter().filter(|(path, _)| path.first() == Some(&Step::Key(root.into()))) {
+            for (text, span) in texts_at(table, &path[1..]) {
                 match found.iter_mut().find(|known| known.1 == span) {
                     Some(known) => known.2.push(*comparison),
                     None => found.push((text, span, vec![*comparison])),

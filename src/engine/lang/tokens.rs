@@ -79,6 +79,23 @@ pub(super) fn is_call(lexemes: &[Lexeme], at: usize) -> bool {
     is(lexemes, at + 1, &Token::LeftParen) || is(lexemes, at + 1, &Token::Unit)
 }
 
+/// The names that code declares itself, with the index of each.
+pub(super) fn locals(lexemes: &[Lexeme]) -> Vec<(usize, &str)> {
+    let mut found = Vec::new();
+    for (at, lexeme) in lexemes.iter().enumerate() {
+        let opens_closure = lexeme.token == Token::Pipe
+            && at > 0
+            && matches!(lexemes[at - 1].token, Token::LeftParen | Token::Comma | Token::Equals);
+        if opens_closure || matches!(lexeme.token, Token::Let | Token::Const | Token::For | Token::Fn) {
+            let is_part =
+                |lexeme: &&Lexeme| matches!(lexeme.token, Token::Identifier(_) | Token::Comma | Token::LeftParen);
+            let declared = lexemes[at + 1..].iter().take_while(is_part).enumerate();
+            found.extend(declared.filter_map(|(offset, lexeme)| Some((at + 1 + offset, lexeme.name()?))));
+        }
+    }
+    found
+}
+
 /// The indexes of the tokens that stand outside every bracket.
 pub(super) fn outermost(lexemes: &[Lexeme]) -> impl Iterator<Item = usize> {
     let mut depth = 0;

@@ -9,8 +9,7 @@ use rhai::{Dynamic, Engine, NativeCallContext, Position};
 use super::error::{CodeError, Fallible};
 use super::matching::{Matcher, Matching};
 use super::members::APPROVER;
-use super::sort::ApproverView;
-use super::sort::show;
+use super::sort::{ApproverView, show};
 use super::texts::{TextKind, check_member};
 use super::{FieldPath, FieldRead, Report, Target, Trace};
 use crate::engine::Recorder;
@@ -60,6 +59,7 @@ impl State {
             (_, Some(Type::Requirements)) => Matching::OneOf(&REQUIREMENTS),
             (FieldPath::Field(field), _) if TextKind::of(field) == TextKind::RoleName => Matching::RoleName,
             (FieldPath::Raw { path, .. }, _) if path.ends_with(&["userType".into()]) => Matching::Name,
+            (FieldPath::Tag(..), _) => Matching::Name,
             (_, Some(Type::Name | Type::Texts)) => Matching::Name,
             (FieldPath::Field(field), _) if TextKind::of(field) != TextKind::Prose => Matching::Exact,
             _ => Matching::Plain,
@@ -98,13 +98,12 @@ impl State {
     /// What is absent or empty is not had. What is malformed or not yet known is still a finding.
     fn has(&mut self, place: &FieldPath) -> Fallible<bool> {
         let policy = self.policy()?;
+        if place.is_parent() {
+            return Ok(policy.has_parent());
+        }
         let read = place.read(&policy);
         match &read.reading.value {
-            Err(Gap::Missing(_))
-                if !policy.is_terraform() || read.place.field().is_some_and(|field| field.setting().is_none()) =>
-            {
-                Ok(false)
-            }
+            Err(Gap::Missing(_)) if !policy.is_terraform() || !read.place.is_setting() => Ok(false),
             _ => self.record(read).map(|(value, _)| !value.is_empty()),
         }
     }
@@ -199,7 +198,8 @@ pub(super) fn register(engine: &mut Engine, state: &Rc<RefCell<State>>) {
     });
     let shared = state.clone();
     engine.register_fn("has", move |path: &str| {
-        let place = shared.borrow().resolve(path)?;
+        let place = FieldPath::parse_had(&shared.borrow().target, path)
+            .map_err(|help| CodeError::new(format!("unknown field `{path}`"), help))?;
         shared.borrow_mut().has(&place)
     });
     let shared = state.clone();

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::packs;
-use crate::engine::lang::{Code, CompileContext, Expression, FieldPath, ParamUses, Params, Script, Target};
+use crate::engine::lang::{Code, CompileContext, Expression, FieldPath, Library, ParamUses, Params, Script, Target};
 use crate::engine::message::Template;
 use crate::engine::remedy::DeclaredFix;
 use crate::engine::selector::Selector;
@@ -12,11 +12,12 @@ use crate::engine::testing::TestCase;
 use crate::engine::{Body, Engine, Mentions, Rule};
 use crate::finding::{RuleInfo, Severity};
 use crate::policy::Stage;
+use crate::source::vars::Vars;
 use crate::source::words::{one_line, suggest};
-use crate::source::{Node, Span, Validator};
+use crate::source::{Data, Member, Node, Span, Validator};
 
 /// The keys of both formats. TOML adds `assert` and `test`, and a script `tests`.
-pub const KEYS: [&str; 17] = [
+pub const KEYS: [&str; 19] = [
     "id",
     "description",
     "rationale",
@@ -26,6 +27,8 @@ pub const KEYS: [&str; 17] = [
     "exclude-roles",
     "scopes",
     "exclude-scopes",
+    "within",
+    "exclude-within",
     "kinds",
     "when",
     "params",
@@ -36,12 +39,19 @@ pub const KEYS: [&str; 17] = [
     "fix",
 ];
 
+/// What every rule of a run is compiled with.
+pub struct Shared<'a> {
+    pub engine: &'a Engine,
+    pub vars: Vars,
+    pub library: Rc<Library>,
+}
+
 pub enum Format<'a> {
     Toml,
     Script { code: Code, name: &'a str },
 }
 
-pub fn build(table: &Node, format: Format, engine: &Engine, validator: &mut Validator) -> Option<Rule> {
+pub fn build(table: &Node, format: Format, shared: &Shared, validator: &mut Validator) -> Option<Rule> {
     let errors = validator.error_count();
     let (own_keys, default_id): (&[&str], _) = match &format {
         Format::Toml => (&["test", "assert"], None),
@@ -51,15 +61,18 @@ pub fn build(table: &Node, format: Format, engine: &Engine, validator: &mut Vali
     let has_unknown_key = validator.error_count() > errors;
     let info = info(table, default_id, validator);
     let mut mentions = Mentions::default();
-    let selector = Selector::of(table, validator, &mut mentions);
-    let params = table.get("params").map(|params| Params::of(params, validator)).unwrap_or_default();
+    let table = &with_vars(table, &shared.vars, validator);
+    let mut params = Params::new(&shared.vars);
+    table.get("params").into_iter().for_each(|own| params.declare(own, validator));
+    let selector = Selector::of(table, &params, validator);
     // Without its target, every field of the assertion would be reported as well.
     let targets = table.get("target").map_or_else(|| Some(vec![Target::None]), |node| targets(node, validator))?;
 
     table.get("params").into_iter().for_each(|params| mentions.note_parameters(params, validator));
     let mut param_uses = ParamUses::default();
     let mut context = CompileContext {
-        engine,
+        engine: shared.engine,
+        library: &shared.library,
         targets: &targets,
         params: &params,
         param_uses: &mut param_uses,
@@ -87,8 +100,9 @@ pub fn build(table: &Node, format: Format, engine: &Engine, validator: &mut Vali
         }
     };
     if let Some(params) = table.get("params") {
-        context.param_uses.check(params, context.validator);
+        context.param_uses.check("params", params, context.validator);
     }
+    check_vars(&shared.vars, &definition, &mut context);
     let message = table.get("message").and_then(|node| Template::of(node, &mut context));
     let fix = table.get("fix").map(|node| DeclaredFix::of(node, &mut context));
     let tests = context.validator.tables(table, own_keys[0], "rule.test");
@@ -98,6 +112,8 @@ pub fn build(table: &Node, format: Format, engine: &Engine, validator: &mut Vali
     }
     Some(Rule {
         info: Arc::new(info?),
+        is_off: false,
+        placed: Vec::new(),
         is_built_in: packs::holds(&validator.source()),
         definition,
         selector,
@@ -111,6 +127,28 @@ pub fn build(table: &Node, format: Format, engine: &Engine, validator: &mut Vali
         mentions,
         tests,
     })
+}
+
+/// A copy with variables filled in wherever a key takes values. Code and messages read them by name.
+fn with_vars(table: &Node, vars: &Vars, validator: &mut Validator) -> Node {
+    let member = |member: &Member| match member.key.as_str() {
+        key if Selector::has_key(key) || matches!(key, "params" | "fix" | "test" | "tests") => {
+            Member { value: vars.expand(&member.value, validator), ..member.clone() }
+        }
+        _ => member.clone(),
+    };
+    Node { span: table.span, data: Data::Object(table.members().iter().map(member).collect()) }
+}
+
+/// A variable that the code names must suit what it is compared with, as a parameter must.
+fn check_vars(vars: &Vars, definition: &str, context: &mut CompileContext) {
+    for (name, var) in vars.0.iter().filter(|(name, _)| definition.contains(name.as_str())) {
+        let member = |key: String| Member { key: key.into(), key_span: var.value.span, value: var.value.clone() };
+        let mut own = Validator::new(var.source.clone(), "invalid-rule");
+        context.param_uses.check("vars", &Data::Object(vec![member(name.clone())]).into(), &mut own);
+        context.mentions.note_parameters(&Data::Object(vec![member(format!("vars.{name}"))]).into(), &own);
+        own.finish().into_iter().for_each(|error| context.validator.add(error));
+    }
 }
 
 fn info(table: &Node, default_id: Option<&str>, validator: &mut Validator) -> Option<RuleInfo> {

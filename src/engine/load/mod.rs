@@ -1,17 +1,17 @@
 //! Finds rule files and loads them, reporting every mistake in all of them at once.
 
 mod definition;
+mod file;
 pub mod packs;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use super::lang::{Code, metadata};
 use super::{Engine, Rule};
+use crate::source::vars::Vars;
 use crate::source::words::suggest;
-use crate::source::{Diagnostic, Limit, Source, Validator, files, toml};
-use definition::Format;
+use crate::source::{Diagnostic, Limit, Source, files};
+use file::RuleFile;
 
 /// Something that `--rules` can name.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,7 +58,8 @@ impl RuleSource {
             Self::Path(path) => {
                 let as_pack = path.to_str().filter(|name| !path.exists() && packs::files(name).is_some());
                 let help = as_pack.map(|name| format!("Did you mean `{}{name}`?", packs::PREFIX));
-                Ok(vec![Source::open(path, Limit::RULES).map_err(|problem| problem.maybe_help(help))])
+                let own = Source::open(path, Limit::RULES).map_err(|problem| problem.maybe_help(help));
+                Ok(libraries_beside(path).into_iter().map(Ok).chain([own]).collect())
             }
         }
     }
@@ -73,6 +74,17 @@ impl std::fmt::Display for RuleSource {
     }
 }
 
+/// A rule file that is named by itself can still call the functions in its folder.
+fn libraries_beside(path: &Path) -> Vec<Source> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let entries = std::fs::read_dir(Path::new(".").join(folder)).into_iter().flatten().flatten();
+    let mut paths: Vec<PathBuf> = entries.map(|entry| folder.join(entry.file_name())).collect();
+    paths.retain(|other| other != path && file::is_named_as_library(other));
+    paths.sort();
+    let opened = paths.iter().filter_map(|path| Source::open(path, Limit::RULES).ok());
+    opened.filter(|source| !source.text().contains("fn check(")).collect()
+}
+
 fn is_config(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.eq_ignore_ascii_case("pimlint.toml"))
 }
@@ -84,72 +96,40 @@ pub struct Loaded {
     pub notices: Vec<Diagnostic>,
 }
 
-pub fn load(engine: &Engine, sources: &[RuleSource]) -> Loaded {
-    let mut notices = Vec::new();
-    let (mut rules, mut problems): (Vec<Rule>, _) = (Vec::new(), Vec::new());
-    let mut by_id: HashMap<String, usize> = HashMap::new();
+/// `vars` are the config's, which win over those of rule files.
+pub fn load(engine: &Engine, sources: &[RuleSource], vars: &Vars) -> Loaded {
+    let (mut notices, mut problems, mut files) = (Vec::new(), Vec::new(), Vec::new());
     for source in sources {
         for file in source.files(&mut notices).unwrap_or_else(|problem| vec![Err(problem)]) {
-            let (loaded, errors) =
-                file.map_or_else(|problem| (Vec::new(), vec![problem]), |file| load_file(engine, file));
-            problems.extend(errors);
-            for rule in loaded {
-                match rules.get(*by_id.entry(rule.info.id.to_lowercase()).or_insert(rules.len())) {
-                    None => rules.push(rule),
-                    Some(earlier) if earlier.definition == rule.definition => {}
-                    Some(earlier) => problems.push(
-                        Diagnostic::new(
-                            "duplicate-rule",
-                            format!("two different rules have the id `{}`", rule.info.id),
-                        )
+            match file {
+                Ok(file) => files.push(RuleFile::parse(file, engine)),
+                Err(problem) => problems.push(problem),
+            }
+        }
+    }
+    let shared = file::share(&mut files, engine, vars, &mut problems);
+    let mut rules: Vec<Rule> = Vec::new();
+    let mut by_id: HashMap<String, usize> = HashMap::new();
+    for file in files {
+        let (loaded, errors) = file.into_rules(&shared);
+        problems.extend(errors);
+        for rule in loaded {
+            match rules.get(*by_id.entry(rule.info.id.to_lowercase()).or_insert(rules.len())) {
+                None => rules.push(rule),
+                Some(earlier) if earlier.definition == rule.definition => {}
+                Some(earlier) => problems.push(
+                    Diagnostic::new("duplicate-rule", format!("two different rules have the id `{}`", rule.info.id))
                         .help(format!(
                             "The other is at {}. Rename one, or use [override] in pimlint.toml.",
                             earlier.info.location
                         ))
                         .at(rule.info.location.clone()),
-                    ),
-                }
+                ),
             }
         }
     }
+    // Several rules can find the same mistake in one variable.
+    let mut seen = HashSet::new();
+    problems.retain(|problem| seen.insert(problem.clone()));
     Loaded { rules, problems, notices }
-}
-
-fn load_file(engine: &Engine, file: Source) -> (Vec<Rule>, Vec<Diagnostic>) {
-    let path = PathBuf::from(&**file.name());
-    let mut validator = Validator::new(Arc::new(file), "invalid-rule");
-    let rules = match files::extension(&path).as_str() {
-        "rhai" => script_rule(engine, &path, &mut validator).into_iter().collect(),
-        "json" | "yaml" | "yml" | "rego" => {
-            let problem = Diagnostic::new("invalid-rule", format!("{} is not a rule file", path.display()));
-            validator.add(problem.help("Rules are .toml or .rhai files. Saved policies go to --input."));
-            Vec::new()
-        }
-        _ => toml_rules(engine, &mut validator),
-    };
-    (rules, validator.finish())
-}
-
-fn script_rule(engine: &Engine, path: &Path, validator: &mut Validator) -> Option<Rule> {
-    let code = Code::whole_file(engine, validator)?;
-    let table = metadata(&code, validator)?;
-    definition::build(&table, Format::Script { code, name: &path.file_stem()?.to_string_lossy() }, engine, validator)
-}
-
-fn toml_rules(engine: &Engine, validator: &mut Validator) -> Vec<Rule> {
-    let Some(top) = toml::parse(validator) else { return Vec::new() };
-    for member in top.members().iter().filter(|member| member.key != "rule") {
-        let help = match member.key.as_str() {
-            "test" => "A test goes under its rule as [[rule.test]].",
-            key if definition::KEYS.contains(&key) => "Put the line [[rule]] above it.",
-            _ => "A rule file holds [[rule]] tables and nothing else.",
-        };
-        validator.error(member.key_span, format!("unknown key `{}`", member.key), help);
-    }
-    let tables = validator.tables(&top, "rule", "rule");
-    if tables.is_empty() && validator.error_count() == 0 {
-        let problem = Diagnostic::new("no-rules", format!("{} has no rule in it", validator.source().name()));
-        validator.add(problem.help("Add a [[rule]] table with an `id` and an `assert`, or remove the file."));
-    }
-    tables.iter().filter_map(|table| definition::build(table, Format::Toml, engine, validator)).collect()
 }

@@ -4,8 +4,8 @@ use compact_str::CompactString;
 use serde_json::json;
 
 use crate::engine::lang::{CompileContext, FieldPath, Target};
-use crate::policy::field::{Fact, Origin};
-use crate::policy::{Draft, Field, Kind, Scope, Value};
+use crate::policy::field::{Fact, Origin, Type};
+use crate::policy::{Draft, Field, Kind, Scope, Tags, Value};
 use crate::source::Node;
 
 #[derive(Clone, Default)]
@@ -13,6 +13,9 @@ pub(super) struct Given {
     fields: Vec<(&'static Field, Value)>,
     /// An Azure rule's id, a path in it, and the value there.
     raw: Vec<(CompactString, Vec<CompactString>, serde_json::Value)>,
+    /// The management groups above the scope, from the top.
+    pub within: Option<Vec<String>>,
+    pub tags: Tags,
 }
 
 impl Given {
@@ -21,6 +24,12 @@ impl Given {
         context.validator.table(table);
         for (path, key_span, node) in table.leaves() {
             let path = if path == "role" { "role.name".into() } else { path };
+            if path == "within" {
+                given.within = Some(
+                    node.one_or_many().iter().filter_map(|name| context.validator.text(name)).map(Into::into).collect(),
+                );
+                continue;
+            }
             for target in context.targets {
                 match FieldPath::parse_value(target, &path) {
                     Ok(place) => given.add(place, node, context),
@@ -35,9 +44,25 @@ impl Given {
 
     fn add(&mut self, place: FieldPath, node: &Node, context: &mut CompileContext) {
         match place {
+            FieldPath::Tag(_, name) => {
+                self.tags.extend(context.validator.text(node).map(|text| (name.to_lowercase().into(), text.into())))
+            }
+            FieldPath::Field(field) if field.ty == Type::Tags => drop(context.validator.table(node)),
+            FieldPath::Field(field)
+                if matches!(field.origin, Origin::WeakerThanParent)
+                    || field.of_parent().is_some_and(|it| matches!(it.origin, Origin::Fact(_))) =>
+            {
+                let help = "Give the parent's settings, as in given.parent.activation.requiresMfa = true, and its place with `within`.";
+                context.validator.error(
+                    node.span,
+                    format!("`{}` is worked out, and cannot be given", field.name),
+                    help,
+                );
+            }
             FieldPath::Field(field) => match field.ty.parse(node) {
                 Ok(Value::Text(id))
-                    if matches!(field.origin, Origin::Fact(Fact::ScopeId)) && Scope::parse(&id).is_none() =>
+                    if matches!(field.origin, Origin::Fact(Fact::ScopeId | Fact::SubscriptionId))
+                        && Scope::parse(&id).is_none() =>
                 {
                     context.validator.error(node.span, "this is not a scope", "Give an id such as /subscriptions/ID.");
                 }
@@ -66,6 +91,15 @@ impl Given {
 
     pub fn flag(&self, fact: Fact) -> Option<bool> {
         self.fact(fact).map(|value| *value == Value::Bool(true))
+    }
+
+    /// The policy one level up: what is given of it, laid over Azure's default.
+    pub fn parent_draft(&self, kind: Kind) -> Draft {
+        let mut draft = Draft::untouched(kind);
+        for (field, value) in self.fields.iter().filter_map(|(field, value)| Some((field.of_parent()?, value))) {
+            draft.set(field, value);
+        }
+        draft
     }
 
     pub fn draft(&self, kind: Kind) -> Draft {

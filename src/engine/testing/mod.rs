@@ -1,6 +1,7 @@
 //! The tests that a rule carries: settings laid over Azure's default policy, and what to expect.
 
 mod given;
+mod place;
 mod subject;
 
 use std::rc::Rc;
@@ -10,8 +11,8 @@ use super::draft::Found;
 use super::lang::{CompileContext, Params};
 use super::{Engine, Rule};
 use crate::finding::Finding;
-use crate::policy::Policy;
-use crate::source::{Diagnostic, Location, Node};
+use crate::policy::{ParentPolicy, Policy, Subject};
+use crate::source::{Diagnostic, Location, Node, Source, Validator};
 use given::Given;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,7 +61,7 @@ impl TestCase {
         let mut params = context.params.clone();
         if let Some(overrides) = table.get("params") {
             params.overlay(overrides, context.validator);
-            context.param_uses.check(overrides, context.validator);
+            context.param_uses.check("params", overrides, context.validator);
         }
         if table.get("expect").is_none() && !has_unknown_key {
             context.validator.error(
@@ -74,9 +75,27 @@ impl TestCase {
         Some(Self { name, expect, location: context.validator.locate(node.span), given, params: Rc::new(params) })
     }
 
+    fn policy(&self, subject: &Arc<Subject>) -> Result<Policy, Diagnostic> {
+        let mut policy = self.given.draft(subject.kind).into_policy(subject.clone())?;
+        policy.surroundings.parent = match subject.scope.as_ref().and_then(|scope| scope.known_parent()) {
+            Some(scope) => {
+                let above = Subject { scope: Some(scope.clone()), ..Subject::clone(subject) };
+                ParentPolicy::Policy(self.given.parent_draft(subject.kind).into_policy(above.into())?.into())
+            }
+            None => ParentPolicy::None,
+        };
+        Ok(policy)
+    }
+
     /// Tries the rule on the first plausible role and scope that it selects.
     pub fn run(&self, engine: &Engine, rule: &Rule) -> Result<TestResult, Diagnostic> {
-        let rule = Rule { params: self.params.clone(), ..rule.clone() };
+        let mut validator = Validator::new(Arc::new(Source::new("", "")), "invalid-rule");
+        let rule = Rule {
+            params: self.params.clone(),
+            selector: rule.selector.with(&self.params, &mut validator),
+            ..rule.clone()
+        };
+        validator.finish().pop().map_or(Ok(()), Err)?;
         let mut result =
             TestResult { actual: Expectation::Skip, subject: String::new(), findings: Vec::new(), values: Vec::new() };
         let candidates = subject::candidates(&rule, &self.given);
@@ -92,7 +111,7 @@ impl TestCase {
             if rule.selector.selects(&subject) == Some(false) {
                 continue;
             }
-            let policy: Rc<Policy> = self.given.draft(subject.kind).into_policy(subject.clone())?.into();
+            let policy: Rc<Policy> = self.policy(&subject)?.into();
             let judgement = engine.judge_alone(&rule, &policy)?;
             if judgement.is_selected {
                 let finding =

@@ -3,29 +3,31 @@
 use std::sync::Arc;
 
 use super::given::Given;
+use super::place;
 use crate::engine::Rule;
 use crate::engine::selector::Selector;
 use crate::policy::field::Fact;
 use crate::policy::{Kind, Role, RoleId, RolePattern, Scope, ScopeType, Subject, is_guid, known_roles};
 
-const GUID: &str = "00000000-0000-0000-0000-000000000001";
+pub(super) const GUID: &str = "00000000-0000-0000-0000-000000000001";
 const ORDINARY: [&str; 4] = ["Owner", "Global Administrator", "Reader", "Example role"];
 
 /// Those that the rule names come first. All agree with `given`.
 pub(super) fn candidates(rule: &Rule, given: &Given) -> Vec<Subject> {
     let selector = &rule.selector;
-    let mentioned = rule.mentions.roles.iter().map(|(name, _)| instance(name));
+    let mentioned = rule.named_roles().into_iter().map(|(name, _)| instance(&name));
     let roles: Vec<String> = match given.text(Fact::RoleId).or(given.text(Fact::RoleName)) {
         Some(role) => vec![role.into()],
         None => mentioned.chain(ORDINARY.map(Into::into)).collect(),
     };
-    let scopes = scopes(selector, given);
+    let scopes: Vec<Arc<Scope>> =
+        scopes(selector, given).iter().flat_map(|scope| place::placed(scope, selector, given)).collect();
     let subjects = |is_strict: bool| -> Vec<Subject> {
         let pairs = roles.iter().flat_map(|name| scopes.iter().map(move |scope| (name, scope)));
         pairs
             .filter_map(|(name, scope)| {
                 let role = Some(role(name, scope.kind(), given, is_strict)?);
-                let scope = Some(Arc::new(scope.clone()));
+                let scope = Some(scope.clone());
                 Some(Subject {
                     kind: scope.as_ref()?.kind(),
                     scope,
@@ -42,7 +44,7 @@ pub(super) fn candidates(rule: &Rule, given: &Given) -> Vec<Subject> {
 }
 
 /// Some text that a glob matches.
-fn instance(glob: &str) -> String {
+pub(super) fn instance(glob: &str) -> String {
     glob.replace(['*', '?'], "0")
 }
 
@@ -74,7 +76,7 @@ fn role(name: &str, kind: Kind, given: &Given, is_strict: bool) -> Option<Role> 
 }
 
 fn scopes(selector: &Selector, given: &Given) -> Vec<Scope> {
-    let subscription = format!("/subscriptions/{GUID}");
+    let subscription = given.text(Fact::SubscriptionId).map_or_else(|| format!("/subscriptions/{GUID}"), Into::into);
     let ordinary = [
         subscription.clone(),
         "entra".into(),
@@ -84,7 +86,7 @@ fn scopes(selector: &Selector, given: &Given) -> Vec<Scope> {
         format!("{subscription}/resourceGroups/example/providers/Microsoft.KeyVault/vaults/example"),
     ];
     let ordinary: Vec<Scope> = ordinary.iter().filter_map(|id| example(id)).collect();
-    let named = selector.scopes.iter().flat_map(|pattern| {
+    let named = selector.included.scopes.iter().flat_map(|(pattern, _)| {
         let text = instance(pattern.text());
         let below = text.trim_start_matches("0/");
         let ids = [text.clone(), format!("/subscriptions/{text}"), format!("{subscription}/{below}")];

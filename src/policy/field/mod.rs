@@ -22,7 +22,7 @@ pub struct Field {
     pub ty: Type,
     pub origin: Origin,
     /// What a live run must fetch for it, beyond the policy.
-    pub need: Option<Need>,
+    pub needs: Needs,
     pub meaning: &'static str,
 }
 
@@ -32,6 +32,9 @@ pub enum Origin {
     /// A path in the policy's own properties.
     About(&'static [&'static str]),
     Fact(Fact),
+    /// The field with this index, in the policy one level up.
+    Parent(usize),
+    WeakerThanParent,
 }
 
 /// A field that is read from an Azure rule.
@@ -63,7 +66,13 @@ pub enum Fact {
     ScopeId,
     ScopeName,
     ScopeType,
+    SubscriptionId,
+    SubscriptionName,
+    SubscriptionTags,
 }
+
+/// The name before the fields of the policy one level up.
+pub const PARENT: &str = "parent";
 
 /// The `approvalMode` that contradicts approval being required.
 pub const NO_APPROVAL: &str = "NoApproval";
@@ -135,6 +144,23 @@ impl Field {
             Origin::Setting(setting) => Some(setting),
             _ => None,
         }
+    }
+
+    /// The words that show code to read this field, if it takes a request of its own.
+    pub fn hint(&self) -> Option<Vec<&str>> {
+        match self.origin {
+            _ if self.needs.is_empty() => None,
+            // Approvers have these keys too.
+            Origin::About(["displayName" | "description"]) => None,
+            Origin::Fact(Fact::SubscriptionName | Fact::SubscriptionTags) => Some(vec!["subscription", self.key()]),
+            Origin::Parent(_) => Some(vec![PARENT, self.key()]),
+            _ => Some(vec![self.key()]),
+        }
+    }
+
+    /// For `parent.FIELD`, that field.
+    pub fn of_parent(&self) -> Option<&'static Self> {
+        if let Origin::Parent(index) = self.origin { Some(&all()[index]) } else { None }
     }
 
     pub fn terraform(&self) -> Option<&str> {

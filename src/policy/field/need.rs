@@ -8,6 +8,12 @@ pub enum Need {
     Definitions,
     /// The schedules that say which roles are in use.
     Usage,
+    /// Which management group each subscription and management group is in.
+    Tree,
+    /// The list of subscriptions, with their names and tags.
+    Subscriptions,
+    /// The policies of the scope one level up.
+    Parents,
 }
 
 /// A set of [`Need`]s.
@@ -21,6 +27,26 @@ impl Needs {
 
     pub fn add(&mut self, need: Need) {
         self.0 |= 1 << need as u32;
+    }
+
+    pub fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    /// How to give saved data what it lacks.
+    pub fn advice(self) -> Option<&'static str> {
+        let all = [
+            (
+                Need::Parents,
+                "Check it live, save it with `pimlint fetch --parents`, or give the parent's policies too.",
+            ),
+            (Need::Subscriptions, "Check it live or from a snapshot, or give the saved list of subscriptions too."),
+        ];
+        all.into_iter().find(|(need, _)| self.has(*need)).map(|(_, advice)| advice)
     }
 
     pub fn has(self, need: Need) -> bool {

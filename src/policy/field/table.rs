@@ -1,6 +1,6 @@
 //! The one table of fields: name, type, Azure rule and path, portal label, Terraform attribute.
 
-use super::{Fact, Field, NOTIFICATION_LEVELS, Need, Origin, Setting, Type};
+use super::{Fact, Field, NOTIFICATION_LEVELS, Need, Needs, Origin, PARENT, Setting, Type};
 use crate::policy::{Kind, ScopeType, Stage};
 
 /// A setting of one or more stages. Per-stage columns are in the order activation, eligible, active.
@@ -188,7 +188,7 @@ const NOTIFICATION: [(&[&str], Type, &str, &str, &str); 3] = [
     (&["notificationRecipients"], Type::Texts, "additional_recipients", "Additional recipients", "Who else gets it"),
 ];
 
-const FACTS: [(&str, Type, Fact, Option<Need>, &str); 9] = [
+const FACTS: [(&str, Type, Fact, Option<Need>, &str); 12] = [
     ("role.id", Type::Name, Fact::RoleId, None, "The role's GUID, or `member` or `owner` for a group"),
     ("role.name", Type::Name, Fact::RoleName, None, "Its display name"),
     ("role.isCustom", Type::Bool, Fact::IsCustom, None, "Whether the tenant defined it"),
@@ -215,6 +215,21 @@ const FACTS: [(&str, Type, Fact, Option<Need>, &str); 9] = [
         None,
         "`managementGroup`, `subscription`, `resourceGroup`, `resource`, `directory` or `group`",
     ),
+    (
+        "scope.subscription.id",
+        Type::Name,
+        Fact::SubscriptionId,
+        None,
+        "`/subscriptions/GUID` of the subscription that the scope is, or is in. Empty if it is in none",
+    ),
+    ("scope.subscription.name", Type::Name, Fact::SubscriptionName, Some(Need::Subscriptions), "Its display name"),
+    (
+        "scope.subscription.tags",
+        Type::Tags,
+        Fact::SubscriptionTags,
+        Some(Need::Subscriptions),
+        "Its tags, as in `tags[\"env\"]`. A tag that it does not have is empty",
+    ),
     ("kind", Type::Choice(&Kind::NAMES), Fact::Kind, None, "`azure`, `entra` or `group`"),
 ];
 
@@ -236,16 +251,31 @@ pub(super) fn build() -> Vec<Field> {
         add_notifications(&mut fields, stage);
     }
     for (name, ty, fact, need, meaning) in FACTS {
-        add(&mut fields, name.into(), ty, Origin::Fact(fact), need, meaning);
+        add(&mut fields, name.into(), ty, Origin::Fact(fact), Needs::of(need), meaning);
     }
     for (path, ty, need, meaning) in ABOUT {
-        add(&mut fields, path.join("."), ty, Origin::About(path), need, meaning);
+        add(&mut fields, path.join("."), ty, Origin::About(path), Needs::of(need), meaning);
     }
+    add_parent(&mut fields);
     fields
 }
 
-fn add(fields: &mut Vec<Field>, name: String, ty: Type, origin: Origin, need: Option<Need>, meaning: &'static str) {
-    fields.push(Field { index: fields.len(), name, ty, origin, need, meaning });
+/// Every field so far again, as the policy one level up has it.
+fn add_parent(fields: &mut Vec<Field>) {
+    let needs = Needs::of([Need::Tree, Need::Parents]);
+    for index in 0..fields.len() {
+        let Field { name, ty, needs: own, meaning, .. } = &fields[index];
+        let (name, ty, own, meaning) = (format!("{PARENT}.{name}"), *ty, *own, *meaning);
+        if ty != Type::Tags && ty != Type::Objects {
+            add(fields, name, ty, Origin::Parent(index), needs.with(own), meaning);
+        }
+    }
+    let meaning = "The names of the settings that are weaker than in the same role's policy one level up";
+    add(fields, "weakerThanParent".into(), Type::Texts, Origin::WeakerThanParent, needs, meaning);
+}
+
+fn add(fields: &mut Vec<Field>, name: String, ty: Type, origin: Origin, needs: Needs, meaning: &'static str) {
+    fields.push(Field { index: fields.len(), name, ty, origin, needs, meaning });
 }
 
 fn add_settings(fields: &mut Vec<Field>, stage: Stage) {
@@ -264,7 +294,7 @@ fn add_settings(fields: &mut Vec<Field>, stage: Stage) {
             terraform: cell(row.terraform).map(|attribute| format!("{block}.{attribute}")),
             is_implied_in_terraform: row.is_implied_in_terraform,
         };
-        add(fields, full(row.name), row.ty, Origin::Setting(setting), None, row.meaning);
+        add(fields, full(row.name), row.ty, Origin::Setting(setting), Needs::default(), row.meaning);
     }
 }
 
@@ -289,7 +319,7 @@ fn add_notifications(fields: &mut Vec<Field>, stage: Stage) {
                 format!("{}.notifications.{who}.{}", stage.name(), path[0]),
                 ty,
                 Origin::Setting(setting),
-                None,
+                Needs::default(),
                 meaning,
             );
         }

@@ -26,6 +26,8 @@ pub enum Type {
     Approvers,
     /// A list of objects, as Azure has them.
     Objects,
+    /// Text by name. Both compare in any letter case.
+    Tags,
 }
 
 impl Type {
@@ -36,6 +38,7 @@ impl Type {
             Self::Text | Self::Name | Self::Choice(_) => "text",
             Self::Texts | Self::Requirements => "list of text",
             Self::Approvers | Self::Objects => "list",
+            Self::Tags => "table of text",
         }
     }
 
@@ -46,7 +49,7 @@ impl Type {
             Self::Texts | Self::Requirements => Some(Value::List(Vec::new())),
             Self::Approvers => Some(Value::Approvers(Vec::new())),
             Self::Objects => Some(Value::Json(serde_json::json!([]))),
-            Self::Bool | Self::Duration | Self::Choice(_) => None,
+            Self::Bool | Self::Duration | Self::Choice(_) | Self::Tags => None,
         }
     }
 
@@ -72,6 +75,7 @@ impl Type {
             Self::Choice(words) => {
                 node.text().and_then(|text| spelled(words, text)).map(|word| Value::Text(word.into()))
             }
+            Self::Tags => node.is_object().then(|| Value::Json(node.to_json())),
             Self::Texts => texts(&[]),
             Self::Requirements => texts(&REQUIREMENTS),
             Self::Approvers => {
@@ -89,6 +93,7 @@ impl Type {
             Self::Texts | Self::Requirements => "a list of text".into(),
             Self::Approvers => "a list of approvers, each with an id".into(),
             Self::Objects => "a list of objects".into(),
+            Self::Tags => "a table of text".into(),
         })
     }
 }

@@ -80,9 +80,10 @@ fn rule(rule: &RuleInfo) -> Value {
 
 fn waiver(waiver: &WaiverUse) -> Value {
     json!({
-        "rule": waiver.rule,
-        "scope": waiver.scope.join(", "),
-        "role": waiver.role.join(", "),
+        "rule": waiver.rules.join(", "),
+        "covers": waiver.covers,
+        "owner": waiver.owner,
+        "ticket": waiver.ticket,
         "reason": waiver.reason,
         "expires": waiver.expires,
         "is_expired": waiver.is_expired,

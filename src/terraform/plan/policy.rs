@@ -83,6 +83,7 @@ impl PolicyReader<'_> {
             role_span,
             about: Node::object([]),
             settings: Settings::Declared(Arc::new(declaration)),
+            surroundings: Default::default(),
         })
     }
 

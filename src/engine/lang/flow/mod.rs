@@ -73,7 +73,7 @@ impl<'a, 'b> Flow<'a, 'b> {
             lexemes: &code.lexemes,
             context,
             target,
-            handles_globs: texts::handles_globs(&code.lexemes),
+            handles_globs: code.handles_globs(),
             functions: HashMap::new(),
             constants: Vec::new(),
             variables: Vec::new(),

@@ -7,6 +7,7 @@ use rhai::Token;
 use super::Flow;
 use crate::engine::lang::FieldPath;
 use crate::engine::lang::inferred::{Inferred, Written};
+use crate::engine::lang::texts::Step;
 use crate::engine::lang::tokens::{self, Lexeme};
 
 impl Flow<'_, '_> {
@@ -67,8 +68,8 @@ impl Flow<'_, '_> {
         if let Some((_, value)) = self.constants.iter().chain(&self.variables).rfind(|(own, _)| own == name) {
             return value.clone();
         }
-        if name == "params" {
-            return Inferred::Written(vec![Written::Param(Vec::new())]);
+        if matches!(name, "params" | "vars") {
+            return Inferred::Written(vec![Written::Param(vec![Step::Key(name.into())])]);
         }
         match self.target {
             Some(target) => FieldPath::root(target, name).map(Into::into).unwrap_or_default(),

@@ -1,0 +1,76 @@
+//! `pimlint explain fields`, and `pimlint explain FIELD`.
+
+use std::io::{self, Write};
+
+use crate::policy::Field;
+use crate::policy::field::{self};
+use crate::report::Style;
+
+/// Those that `parent.` repeats are left out.
+fn own_fields() -> impl Iterator<Item = &'static Field> {
+    field::all().iter().filter(|field| field.of_parent().is_none())
+}
+
+const OF_PARENT: &str = "Any setting, or field of the role or the scope, in the same role's policy one level up";
+
+/// The fields that have this name, end in it, or are below it.
+pub fn named(name: &str) -> Vec<&'static Field> {
+    let dotted = format!(".{}.", name.to_lowercase());
+    let fits = |field: &&Field| format!(".{}.", field.name.to_lowercase()).contains(&dotted);
+    let own: Vec<&Field> = own_fields().filter(fits).collect();
+    if own.is_empty() { field::all().iter().filter(fits).collect() } else { own }
+}
+
+pub fn describe(fields: &[&Field], style: Style, out: &mut dyn Write) -> io::Result<()> {
+    for field in fields {
+        writeln!(out, "{}: {}", style.bold(&field.name), field.ty.name())?;
+        write!(out, "{}", style.hang("  ", field.meaning))?;
+        let rows = [
+            ("portal", field.portal()),
+            ("Azure rule", field.setting().map(|setting| setting.rule.clone())),
+            ("Terraform", field.terraform().map(Into::into)),
+            ("counts only if", field.switch().map(|(switch, _)| switch.name.clone())),
+        ];
+        for (label, value) in rows.into_iter().filter_map(|(label, value)| Some((label, value?))) {
+            write!(out, "{}", style.hang(&style.dim(&format!("  {label:15}")), &value))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn list(style: Style, out: &mut dyn Write) -> io::Result<()> {
+    let mut rows: Vec<(String, Vec<&Field>)> = Vec::new();
+    for field in own_fields() {
+        // The stages and the recipients repeat, and are shown once.
+        let name = match (field.setting(), field.name.split('.').collect::<Vec<_>>().as_slice()) {
+            (Some(_), [_, "notifications", _, last]) => format!("STAGE.notifications.WHO.{last}"),
+            (Some(_), [_, rest @ ..]) if field::named(&format!("eligible.{}", rest.join("."))).is_some() => {
+                format!("STAGE.{}", rest.join("."))
+            }
+            _ => field.name.clone(),
+        };
+        match rows.iter_mut().find(|(known, _)| *known == name) {
+            Some((_, fields)) => fields.push(field),
+            None => rows.push((name, vec![field])),
+        }
+    }
+    for (name, fields) in rows {
+        writeln!(out, "{}: {}", style.bold(&name), fields[0].ty.name())?;
+        write!(out, "{}", style.hang("    ", fields[0].meaning))?;
+    }
+    writeln!(out, "{}: as FIELD\n    {OF_PARENT}", style.bold("parent.FIELD"))?;
+    writeln!(out, "{}: as Azure has it\n    Any Azure rule, of unknown types too\n", style.bold("rules[\"ID\"]"))?;
+    let key = "STAGE is activation, eligible or active, and WHO is admin, requestor or approver. \
+               With a `target`, that stage's fields need no prefix.";
+    write!(out, "{}", style.hang("", key))
+}
+
+pub fn table(out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "| Field | Type | Meaning | In the portal | In Terraform |\n| --- | --- | --- | --- | --- |")?;
+    own_fields().try_for_each(|field| {
+        let portal = field.setting().and_then(|setting| setting.portal.as_deref()).unwrap_or_default();
+        let terraform = field.terraform().map(|attribute| format!("`{attribute}`")).unwrap_or_default();
+        writeln!(out, "| `{}` | {} | {} | {portal} | {terraform} |", field.name, field.ty.name(), field.meaning)
+    })?;
+    writeln!(out, "| `parent.FIELD` | as FIELD | {OF_PARENT} |  |  |")
+}

@@ -1,0 +1,83 @@
+//! The same role's policy one level up, and the fields that read it.
+
+use std::sync::{Arc, LazyLock};
+
+use super::comparison::{ComparedSettings, compared};
+use super::field::{self, PARENT};
+use super::{Field, Gap, ParentScope, Policy, Reading, Strength, Value};
+use crate::source::Source;
+
+#[derive(Clone, Debug, Default)]
+pub enum ParentPolicy {
+    /// There may be one, and the data does not have it.
+    #[default]
+    Unknown,
+    /// There is no level above, or the role cannot be assigned there.
+    None,
+    Policy(Arc<Policy>),
+}
+
+impl Policy {
+    /// A copy to keep as the parent of others. Their findings point at themselves, so it needs no text.
+    pub fn as_parent(&self) -> Arc<Self> {
+        static EMPTY: LazyLock<Arc<Source>> = LazyLock::new(|| Arc::new(Source::new("", "")));
+        Arc::new(Self { source: EMPTY.clone(), surroundings: Default::default(), ..self.clone() })
+    }
+
+    /// False only if it is known that there is none.
+    pub fn has_parent(&self) -> bool {
+        !matches!(self.surroundings.parent, ParentPolicy::None)
+    }
+
+    /// The error says why there is none to read.
+    pub fn parent(&self) -> Result<&Self, Gap> {
+        let level = self.subject.unredacted().scope.as_ref().map(|scope| scope.parent());
+        match (&self.surroundings.parent, level) {
+            (ParentPolicy::Policy(parent), _) => Ok(parent),
+            (ParentPolicy::None, _) => Err(Gap::Missing("the role has no policy one level up".into())),
+            (_, Some(ParentScope::Scope(_))) => Err(Gap::Unread("the policy one level up is not in the data".into())),
+            _ => Err(Gap::Unread("the data does not say which scope is one level up".into())),
+        }
+    }
+
+    pub(super) fn read_parent(&self, field: &Field) -> Reading {
+        let reading = self.parent().map_or_else(|gap| Reading::of(Err(gap), self.anchor), |parent| parent.read(field));
+        Reading {
+            span: self.anchor,
+            switch: reading.switch.map(|switch| field::get(&format!("{PARENT}.{}", switch.name))),
+            remark: None,
+            is_sensitive: reading.is_sensitive || (field.setting().is_none() && self.subject.hides_scope()),
+            ..reading
+        }
+    }
+
+    /// It points at the first setting that is weaker.
+    pub(super) fn weaker_than_parent(&self) -> Reading {
+        let none = Reading::of(Ok(Value::List(Vec::new())), self.anchor);
+        let parent = match self.parent() {
+            Ok(parent) if self.has_same_bytes(parent) => return none,
+            Ok(parent) => parent,
+            Err(_) if !self.has_parent() => return none,
+            Err(gap) => return Reading::of(Err(gap), self.anchor),
+        };
+        let differences = ComparedSettings::of(parent).changes(&ComparedSettings::of(self));
+        let weaker: Vec<_> = differences.into_iter().filter(|it| it.strength == Strength::Weaker).collect();
+        if let Some(first) = weaker.first() {
+            let span = field::named(&first.field).map_or(self.anchor, |field| self.read(field).span);
+            return Reading::of(Ok(Value::list(weaker.into_iter().map(|it| it.field.into()).collect())), span);
+        }
+        // A comparison passes over what one side does not tell, and that might be weaker.
+        let untold = compared().flat_map(|field| [self, parent].map(|side| side.read(field).value.err()));
+        match untold.flatten().find(|gap| !matches!(gap, Gap::Missing(_))) {
+            Some(gap) => Reading::of(Err(gap), self.anchor),
+            None => none,
+        }
+    }
+
+    fn has_same_bytes(&self, other: &Self) -> bool {
+        self.azure_rules().zip(other.azure_rules()).is_some_and(|(a, b)| {
+            let is_same = |(a, b): (&super::AzureRule, &super::AzureRule)| Arc::ptr_eq(&a.fragment, &b.fragment);
+            !a.is_partial && a.rules.len() == b.rules.len() && a.rules.iter().zip(&b.rules).all(is_same)
+        })
+    }
+}

@@ -1,0 +1,101 @@
+//! Which policy a policy is: its scope, its role and its id.
+
+use std::sync::Arc;
+
+use super::{Kind, Provenance, Role, Scope};
+
+/// Azure's id for a policy, empty where a plan does not know it. It is in two parts so that an estate can share them.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PolicyId {
+    /// Up to and including the last slash.
+    pub parent: Arc<str>,
+    pub name: Arc<str>,
+}
+
+impl From<&str> for PolicyId {
+    fn from(id: &str) -> Self {
+        let (parent, name) = id.split_at(id.rfind('/').map_or(0, |slash| slash + 1));
+        Self { parent: parent.into(), name: name.into() }
+    }
+}
+
+impl std::fmt::Display for PolicyId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}{}", self.parent, self.name)
+    }
+}
+
+/// Which policy this is. Findings keep this much of a policy after its text is gone.
+#[derive(Clone, Debug)]
+pub struct Subject {
+    pub kind: Kind,
+    /// Unknown only in a Terraform plan, or in the body of a request.
+    pub scope: Option<Arc<Scope>>,
+    pub role: Option<Role>,
+    pub policy_id: PolicyId,
+    /// The Terraform resource that declares it.
+    pub address: Option<Box<str>>,
+    pub provenance: Provenance,
+    /// The file that its spans point into.
+    pub path: Arc<str>,
+}
+
+impl Subject {
+    /// What stays the same when Azure renames the policy, in lower case.
+    pub fn identity(&self) -> String {
+        let whole = self.unredacted();
+        match (&whole.scope, &whole.role, &self.address) {
+            (Some(scope), Some(role), _) => format!("{}|{}", scope.key(), role.key()),
+            (_, role, Some(address)) => {
+                // One module may serve several stacks, so whichever of the two is known counts too.
+                let known = role.as_ref().map(Role::key).or(whole.scope_key());
+                format!("terraform|{address}|{}", known.unwrap_or_default())
+            }
+            (None, None, None) if self.policy_name().is_empty() => format!("body|{}", self.path.to_lowercase()),
+            (_, _, None) => {
+                format!("{}|policy|{}", self.scope_key().unwrap_or_default(), self.policy_name().to_lowercase())
+            }
+        }
+    }
+
+    /// Graph's rules alone do not say whether they are a directory role's or a group's.
+    pub fn is_kind(&self, kind: Kind) -> Option<bool> {
+        let is_either = self.kind != Kind::Azure && self.scope.is_none() && self.address.is_none();
+        (!is_either || kind == Kind::Azure).then_some(kind == self.kind)
+    }
+
+    /// Scope by scope, with the privileged roles first.
+    pub fn report_order(&self) -> impl Ord + '_ {
+        (self.scope_key(), Role::report_order(self.role.as_ref()), &self.address, &self.policy_id)
+    }
+
+    pub fn policy_name(&self) -> &str {
+        &self.policy_id.name
+    }
+
+    pub fn scope_key(&self) -> Option<&str> {
+        self.scope.as_ref().map(|scope| scope.key())
+    }
+
+    pub fn scope_id(&self) -> Option<&str> {
+        self.scope.as_ref().map(|scope| scope.id())
+    }
+
+    pub fn role_label(&self) -> String {
+        match (&self.role, &self.address) {
+            (Some(role), _) => role.label().to_owned(),
+            (None, Some(address)) => address.to_string(),
+            (None, None) if self.policy_name().is_empty() => self.path.to_string(),
+            (None, None) => format!("policy {}", self.policy_name()),
+        }
+    }
+
+    /// `Owner on Production`.
+    pub fn label(&self) -> String {
+        match (&self.address, &self.role, &self.scope) {
+            (Some(address), Some(role), _) => format!("{address} ({})", role.label()),
+            (None, _, Some(scope)) => format!("{} on {}", self.role_label(), scope.label()),
+            _ => self.role_label(),
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! `[vars]`: values that are written once, in a config or a rule file, and named wherever they are needed.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::words::suggest;
+use super::{Data, Member, Node, Source, Span, Validator};
+
+#[derive(Clone)]
+pub struct Var {
+    pub value: Node,
+    /// The file that the value's spans are in.
+    pub source: Arc<Source>,
+}
+
+#[derive(Clone, Default)]
+pub struct Vars(pub BTreeMap<String, Var>);
+
+impl Vars {
+    /// Those of one file.
+    pub fn of(top: &Node, validator: &mut Validator) -> Self {
+        let members = top.get("vars").map(|table| validator.table(table)).unwrap_or_default();
+        let mut vars = Self::default();
+        for Member { key, value, .. } in members {
+            let refuse =
+                |_: &[&str]| Err("One variable cannot be made of another. Name both where they are used.".into());
+            expand(value, "vars", &refuse, validator);
+            vars.0.insert(key.to_string(), Var { value: value.clone(), source: validator.source() });
+        }
+        vars
+    }
+
+    /// The value at a path such as `limits.owner`. The error is advice.
+    fn get(&self, path: &[&str]) -> Result<Node, String> {
+        let (name, keys) = path.split_first().unwrap_or((&"", &[]));
+        let var = self.0.get(*name).ok_or_else(|| match self.0.len() {
+            0 => format!("Declare it in pimlint.toml, under [vars]: {name} = …"),
+            _ => suggest(name, self.0.keys()),
+        })?;
+        let below = |node: &Node, key: &str| {
+            let found = node.members().iter().find(|member| member.key == key).map(|member| member.value.clone());
+            found.ok_or_else(|| suggest(key, node.members().iter().map(|member| &member.key)))
+        };
+        keys.iter().try_fold(var.value.clone(), |node, key| below(&node, key))
+    }
+
+    /// A copy in which each `"{vars.NAME}"` is that variable's value.
+    pub fn expand(&self, node: &Node, validator: &mut Validator) -> Node {
+        expand(node, "vars", &|path| self.get(path), validator)
+    }
+}
+
+/// Replaces each text that is exactly `{ROOT.PATH}`. A list that is named inside a list adds its items to it.
+pub fn expand(
+    node: &Node,
+    root: &str,
+    get: &dyn Fn(&[&str]) -> Result<Node, String>,
+    validator: &mut Validator,
+) -> Node {
+    let data = match &node.data {
+        Data::Text(text) => {
+            let Some(path) = reference(text, root) else { return node.clone() };
+            match get(&path.split('.').collect::<Vec<_>>()) {
+                Ok(value) => return placed_at(value, node.span),
+                Err(help) => {
+                    let what = if root == "vars" { "variable" } else { "parameter" };
+                    validator.error(node.span, format!("unknown {what} `{path}`"), help);
+                    return node.clone();
+                }
+            }
+        }
+        Data::List(items) => {
+            let expanded = |item: &Node| match expand(item, root, get, validator) {
+                Node { data: Data::List(more), .. } if item.text().is_some() => more,
+                one => vec![one],
+            };
+            Data::List(items.iter().flat_map(expanded).collect())
+        }
+        Data::Object(members) => {
+            let expanded =
+                |member: &Member| Member { value: expand(&member.value, root, get, validator), ..member.clone() };
+            Data::Object(members.iter().map(expanded).collect())
+        }
+        other => other.clone(),
+    };
+    Node { span: node.span, data }
+}
+
+/// The path in `{ROOT.PATH}`.
+fn reference<'a>(text: &'a str, root: &str) -> Option<&'a str> {
+    let path = text.trim().strip_prefix('{')?.strip_suffix('}')?.trim().strip_prefix(root)?.strip_prefix('.')?;
+    (!path.contains(['{', '}'])).then_some(path)
+}
+
+/// The value may be from another file, so a mistake in it is shown where it is named.
+fn placed_at(node: Node, span: Span) -> Node {
+    let member = |member: Member| Member { key_span: span, value: placed_at(member.value, span), key: member.key };
+    let data = match node.data {
+        Data::List(items) => Data::List(items.into_iter().map(|item| placed_at(item, span)).collect()),
+        Data::Object(members) => Data::Object(members.into_iter().map(member).collect()),
+        other => other,
+    };
+    Node { span, data }
+}
