@@ -28,6 +28,15 @@ pub struct OutcomeBuilder {
 }
 
 impl OutcomeBuilder {
+    /// Notes that a policy exists, and gives it back if it is to be judged.
+    pub fn admit_policy(&mut self, mut policy: Policy) -> Option<Policy> {
+        self.selection.classify(&mut policy.subject);
+        self.census.meet(&policy.subject);
+        let is_wanted = self.selection.keeps(&policy.subject);
+        self.baseline.iter_mut().for_each(|baseline| baseline.meet(&policy.subject, is_wanted));
+        is_wanted.then_some(policy)
+    }
+
     /// Counts a judged policy, and gives those of its findings that nothing hides.
     pub fn record(&mut self, policy: &Policy, results: Vec<(Verdict, Vec<Finding>)>) -> &[Finding] {
         self.outcome.policies += 1;

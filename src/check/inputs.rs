@@ -5,12 +5,13 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::access;
 use super::live::{self, LiveUpdate};
-use crate::diff::Side;
+use crate::estate::access::Records;
 use crate::estate::{Estate, Tree};
-use crate::fetch::{self, Connection, Purpose, Request};
+use crate::fetch::{self, Client, Connection, Event, Purpose, Request};
 use crate::policy::field::{Need, Needs};
-use crate::policy::{Policy, Scope};
+use crate::policy::{Kind, Policy, PrincipalPattern, Scope};
 use crate::read::{Contents, Reader};
 use crate::snapshot::{Index, MANIFEST};
 use crate::source::{Diagnostic, Limit, Source, files};
@@ -19,6 +20,11 @@ use crate::terraform::plan;
 /// What reading came to, besides the policies.
 #[derive(Default)]
 pub struct Inputs {
+    pub needs: Needs,
+    pub emergency_accounts: Vec<PrincipalPattern>,
+    pub client: Option<Client>,
+    /// The live policies of groups, which guard the steps of paths.
+    pub group_policies: Vec<Policy>,
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
     /// These matter only to a run that asks which roles are in use.
@@ -41,19 +47,42 @@ pub struct Inputs {
 }
 
 impl Inputs {
+    pub fn new(needs: Needs, emergency_accounts: Vec<PrincipalPattern>) -> Self {
+        Self { needs, emergency_accounts, ..Self::default() }
+    }
+
     pub fn read_live(&mut self, connection: &Connection, request: Request, each: &mut dyn FnMut(Policy, Purpose)) {
         if request.scopes.is_empty() {
             return;
         }
         self.has_whole_input = true;
+        match Client::new(connection) {
+            Ok(client) => {
+                self.receive(|send| client.policies(request, send), each);
+                self.client = Some(client);
+            }
+            Err(problem) => self.problems.push(problem),
+        }
+    }
+
+    /// Takes all that some requests give. If they were for access, gives its records.
+    pub fn receive(
+        &mut self,
+        fetch: impl FnOnce(&mut dyn FnMut(Event)) + Send,
+        each: &mut dyn FnMut(Policy, Purpose),
+    ) -> Option<Records> {
         let first_notice = self.notices.len();
-        let mut estate = Estate::default();
-        live::read(connection, request, |update| match update {
+        let (mut estate, mut access) = (Estate::default(), None);
+        live::read(fetch, |update| match update {
+            LiveUpdate::Access(records) => access = Some(*records),
             LiveUpdate::Estate(more) => estate.merge(*more),
             LiveUpdate::Contents(contents, purpose) => {
                 for policy in self.take(*contents, &mut estate) {
                     if purpose.is_parent {
                         estate.parents.add(&policy);
+                    }
+                    if policy.subject.kind == Kind::Group && self.needs.has(Need::GroupPolicies) {
+                        self.group_policies.push(policy.clone());
                     }
                     each(policy, purpose);
                 }
@@ -70,9 +99,10 @@ impl Inputs {
         // Scopes answer in any order, and reports must not.
         self.notices[first_notice..].sort_by(|a, b| (&a.scope, &a.message).cmp(&(&b.scope, &b.message)));
         self.notices.dedup();
+        access
     }
 
-    pub fn read_saved(&mut self, inputs: &[PathBuf], needs: Needs, each: &mut dyn FnMut(Policy)) {
+    pub fn read_saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {
         let mut index = Index::default();
         let mut paths = Vec::new();
         let mut matched = Vec::new();
@@ -91,14 +121,18 @@ impl Inputs {
         let mut seen = HashSet::new();
         // Loose files wait until all are read, since one may name the roles of another's policies.
         let [mut loose, mut listed] = [Reader::default(), Reader::default()];
-        for path in paths.iter().filter(|path| seen.insert(files::display(path))) {
+        paths.retain(|path| seen.insert(files::display(path)) && !index.is_access_file(path));
+        for path in &paths {
             match (open(path), index.find(path)) {
                 (Err(problem), _) => self.problems.push(problem),
                 (Ok(source), None) => loose.add(source),
                 (Ok(_), Some(file)) if !file.policy.is_judged => {}
                 (Ok(source), Some(mut file)) => {
-                    if needs.has(Need::Parents) {
+                    if self.needs.has(Need::Parents) {
                         self.problems.extend(file.load_parent(&mut listed));
+                    }
+                    if !self.needs.of_access().is_empty() {
+                        self.problems.extend(file.load_access(&mut listed, &self.emergency_accounts));
                     }
                     let contents = file.policy.read(&mut listed, source);
                     self.take(contents, file.estate()).into_iter().for_each(&mut *each);
@@ -110,11 +144,11 @@ impl Inputs {
         self.usage_notices.append(&mut index.usage_notices);
         self.has_narrowed_snapshot = index.is_narrowed();
         index.trees().for_each(|tree| self.tree.merge(tree.clone()));
-        self.take_loose(loose.finish(), needs, each);
+        self.take_loose(loose.finish(), each);
     }
 
     /// Files outside any snapshot tell of each other, and a snapshot beside them tells of the tree.
-    fn take_loose(&mut self, mut contents: Contents, needs: Needs, each: &mut dyn FnMut(Policy)) {
+    fn take_loose(&mut self, mut contents: Contents, each: &mut dyn FnMut(Policy)) {
         let mut estate = std::mem::take(&mut contents.estate);
         estate.tree.merge(std::mem::take(&mut self.tree));
         contents
@@ -122,9 +156,13 @@ impl Inputs {
             .iter()
             .filter_map(|policy| policy.subject.scope.as_ref())
             .for_each(|scope| estate.tree.add_name(scope));
+        let records = std::mem::take(&mut contents.records);
+        if self.needs.has(Need::Assignments) && !(records.listed.is_empty() && records.grants.is_empty()) {
+            estate.access = Some(access::of_saved_lists(records, &mut contents.policies, &self.emergency_accounts));
+        }
         self.has_whole_input |= !contents.policies.is_empty();
         let mut policies = self.take(contents, &mut estate);
-        if needs.has(Need::Parents) {
+        if self.needs.has(Need::Parents) {
             policies.iter().for_each(|policy| estate.parents.add(policy));
             policies.iter_mut().for_each(|policy| estate.describe(policy));
         }
@@ -178,18 +216,6 @@ impl Inputs {
         }
         contents.policies
     }
-}
-
-/// One side of a `diff`.
-pub fn read_side(path: &Path, notices: &mut Vec<Diagnostic>) -> Side {
-    let (mut side, mut inputs) = (Side::default(), Inputs::default());
-    inputs.read_saved(&[path.into()], Needs::default(), &mut |policy| side.add(&policy));
-    side.problems.extend(inputs.problems);
-    notices.extend(inputs.notices);
-    if side.is_empty() && side.problems.is_empty() && !inputs.declares_none {
-        side.problems.push(Diagnostic::new("no-policies", format!("{} holds no policy", files::display(path))));
-    }
-    side
 }
 
 fn open(path: &Path) -> Result<Source, Diagnostic> {

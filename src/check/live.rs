@@ -4,7 +4,8 @@ use std::sync::{Arc, mpsc};
 
 use crate::config::Config;
 use crate::estate::Estate;
-use crate::fetch::{self, Connection, Event, FetchedScope, Purpose, Request, ScopeArgument};
+use crate::estate::access::Records;
+use crate::fetch::{Event, FetchedScope, Purpose, Request, ScopeArgument};
 use crate::policy::Scope;
 use crate::policy::field::{Need, Needs};
 use crate::read::{Contents, Reader};
@@ -24,6 +25,7 @@ pub enum LiveUpdate {
     WholeScope(Arc<Scope>, Purpose),
     /// No role is in use there.
     IdleScope(Scope),
+    Access(Box<Records>),
     Problem(Diagnostic),
     Notice(Diagnostic),
 }
@@ -49,14 +51,15 @@ pub fn request(config: &Config, mut needs: Needs, problems: &mut Vec<Diagnostic>
     }
 }
 
-pub fn read(connection: &Connection, request: Request, each: impl FnMut(LiveUpdate)) {
+/// `fetch` makes the requests, and is given where to send what comes.
+pub fn read(fetch: impl FnOnce(&mut dyn FnMut(Event)) + Send, each: impl FnMut(LiveUpdate)) {
     let (sender, inbox) = mpsc::sync_channel(BATCHES_AHEAD);
     // If the thread panics, so does the scope: an early end is never taken for a whole run.
     std::thread::scope(|threads| {
         threads.spawn(move || {
             let mut reader = Reader::default();
             // Sending fails only if the caller has panicked.
-            fetch::run(connection, request, |event| unpack(event, &mut reader, |batch| drop(sender.send(batch))));
+            fetch(&mut |event| unpack(event, &mut reader, |batch| drop(sender.send(batch))));
         });
         inbox.into_iter().flatten().for_each(each);
     });
@@ -67,6 +70,7 @@ fn unpack(event: Event, reader: &mut Reader, send: impl Fn(Vec<LiveUpdate>)) {
         Event::Problem(problem) => LiveUpdate::Problem(problem),
         Event::Notice(notice) => LiveUpdate::Notice(notice),
         Event::Tree(tree) => LiveUpdate::Estate(Box::new(Estate { tree, ..Estate::default() })),
+        Event::Access(records) => LiveUpdate::Access(records),
         Event::IdleScope(scope) => LiveUpdate::IdleScope(scope),
         Event::Scope(fetched) => {
             let FetchedScope { scope: asked, mut policies, mut estate, purpose } = *fetched;
@@ -82,7 +86,14 @@ fn unpack(event: Event, reader: &mut Reader, send: impl Fn(Vec<LiveUpdate>)) {
             send(vec![LiveUpdate::Estate(Box::new(estate))]);
             let mut updates = policies.into_iter().map(|policy| {
                 LiveUpdate::Contents(
-                    Box::new(snapshot::read_live(reader, &scope, policy.role, &policy.node, &policy.policy_id)),
+                    Box::new(snapshot::read_live(
+                        reader,
+                        &scope,
+                        policy.role,
+                        &policy.node,
+                        &policy.policy_id,
+                        purpose.is_judged,
+                    )),
                     purpose,
                 )
             });

@@ -1,18 +1,22 @@
 //! One run, from a config to an outcome. `check` reports the outcome, and `fix` mends it.
 
+mod access;
 mod builder;
 mod inputs;
 mod live;
 pub mod rule_set;
 mod selection;
+mod side;
 mod snapshot_fetch;
 mod strict;
+mod survey;
 
 use std::path::PathBuf;
 use std::rc::Rc;
 
-pub use inputs::read_side;
+pub use side::read_side;
 pub use snapshot_fetch::SnapshotFetch;
+pub use survey::survey;
 
 use crate::config::Config;
 use crate::engine::{Audit, Engine, Rule};
@@ -20,11 +24,12 @@ use crate::estate::Census;
 use crate::fetch::{Connection, Request, ScopeArgument};
 use crate::finding::{Finding, Outcome, Severity};
 use crate::policy::field::{Need, Needs};
-use crate::policy::{Policy, ScopeType};
+use crate::policy::{Policy, PrincipalPattern, ScopeType};
 use crate::source::Diagnostic;
 use crate::source::words::list;
 use crate::waivers::Waivers;
 use crate::waivers::baseline::Baseline;
+use access::Waiting;
 use builder::OutcomeBuilder;
 use inputs::Inputs;
 use rule_set::RuleSet;
@@ -38,6 +43,9 @@ pub struct Check {
     paths: Vec<PathBuf>,
     request: Request,
     connection: Connection,
+    emergency_accounts: Vec<PrincipalPattern>,
+    /// What the waivers need to know of any principal that is found.
+    waiver_needs: Needs,
     builder: OutcomeBuilder,
 }
 
@@ -64,12 +72,11 @@ impl Check {
         if paths.is_empty() && config.scopes.as_ref().is_none_or(Vec::is_empty) && is_config_sound {
             problems.push(nothing_to_check());
         }
+        let waivers = config.waivers.iter().filter(|waiver| rules.iter().any(|rule| waiver.is_for(&rule.info.id)));
+        let waiver_needs = waivers.fold(Needs::default(), |needs, waiver| needs.with(waiver.needs()));
         let mut needs = rules.iter().fold(Needs::default(), |needs, rule| needs.with(rule.needs()));
-        if config
-            .waivers
-            .iter()
-            .any(|waiver| waiver.needs_tree() && rules.iter().any(|rule| waiver.is_for(&rule.info.id)))
-        {
+        // The tree says which assignments a scope inherits.
+        if waiver_needs.has(Need::Tree) || needs.has(Need::Assignments) {
             needs.add(Need::Tree);
         }
         let request = live::request(&config, needs, &mut problems);
@@ -98,41 +105,68 @@ impl Check {
             verdicts: options.keeps_verdicts.then(Default::default),
             outcome,
         };
-        Self { engine, rules, unchosen, paths, request, connection, builder }
+        let emergency_accounts = config.emergency_accounts;
+        Self { engine, rules, unchosen, paths, request, connection, emergency_accounts, waiver_needs, builder }
     }
 
     pub fn run(self, observer: Observer) -> Outcome {
-        let Self { engine, rules, unchosen, paths, request, connection, mut builder } = self;
+        let Self { engine, rules, unchosen, paths, request, connection, emergency_accounts, waiver_needs, mut builder } =
+            self;
         builder.outcome.date = builder.waivers.today.to_string();
         if !builder.outcome.is_complete() {
             return builder.outcome;
         }
-        let mut audit = Audit::new(&engine, &rules);
-        let every_rule = [rules.clone(), unchosen].concat();
-        let mut inputs = Inputs::default();
-        let mut each = |mut policy: Policy| {
-            builder.selection.classify(&mut policy.subject);
-            builder.census.meet(&policy.subject);
-            let is_wanted = builder.selection.keeps(&policy.subject);
-            builder.baseline.iter_mut().for_each(|baseline| baseline.meet(&policy.subject, is_wanted));
-            if is_wanted {
-                let policy = Rc::new(policy);
-                let shown = builder.record(&policy, audit.judge(&policy));
-                if !shown.is_empty() {
-                    observer(&engine, &every_rule, &policy, shown);
+        let mut run = Run {
+            engine: &engine,
+            every_rule: [rules.clone(), unchosen].concat(),
+            audit: Audit::new(&engine, &rules),
+            builder,
+            observer,
+        };
+        let (mut inputs, mut waiting) = (Inputs::new(request.needs, emergency_accounts.clone()), Waiting::default());
+        let mut each = |policy: Policy, is_live: bool| {
+            if is_live {
+                waiting.note_live(&policy.subject);
+            }
+            let Some(policy) = run.builder.admit_policy(policy).map(Rc::new) else { return };
+            match run.audit.access_rules(&policy) {
+                (rules, _) if rules.is_empty() && policy.surroundings.is_stand_in => {}
+                (rules, _) if rules.is_empty() => run.judge(&policy, &|_, _| false),
+                (rules, needs) => {
+                    let needs = access::with_sign_in_names(needs.with(waiver_needs), &emergency_accounts);
+                    waiting.add(Rc::unwrap_or_clone(policy), is_live, rules, needs);
                 }
             }
         };
-        inputs.read_saved(&paths, request.needs, &mut each);
+        inputs.read_saved(&paths, &mut |policy| each(policy, false));
         if request.needs.has(Need::Usage) {
             inputs.notices.append(&mut inputs.usage_notices);
         }
         inputs.read_live(&connection, request, &mut |policy, purpose| {
             if purpose.is_judged {
-                each(policy);
+                each(policy, true);
             }
         });
-        builder.finish(inputs, audit)
+        waiting.release(&mut inputs, |policy, judged_at| run.judge(&Rc::new(policy), judged_at));
+        run.builder.finish(inputs, run.audit)
+    }
+}
+
+/// A check that is under way.
+struct Run<'a> {
+    engine: &'a Engine,
+    every_rule: Vec<Rule>,
+    audit: Audit<'a>,
+    builder: OutcomeBuilder,
+    observer: Observer<'a>,
+}
+
+impl Run<'_> {
+    fn judge(&mut self, policy: &Rc<Policy>, judged_at: &dyn Fn(usize, &str) -> bool) {
+        let shown = self.builder.record(policy, self.audit.judge(policy, judged_at));
+        if !shown.is_empty() {
+            (self.observer)(self.engine, &self.every_rule, policy, shown);
+        }
     }
 }
 

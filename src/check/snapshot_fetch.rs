@@ -4,10 +4,11 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::inputs::Inputs;
-use super::live;
 use super::selection::Selection;
+use super::{access, live};
 use crate::config::Config;
-use crate::fetch::{Connection, Request};
+use crate::fetch::{AccessRequest, Connection, Request, WantedRole};
+use crate::policy::Kind;
 use crate::policy::field::{Need, Needs};
 use crate::snapshot::Writer;
 use crate::source::Diagnostic;
@@ -52,7 +53,9 @@ impl SnapshotFetch {
     pub fn run(self, connection: &Connection) -> (Result<Fetched, Vec<Diagnostic>>, Vec<Diagnostic>) {
         let Self { request, mut selection, mut writer } = self;
         let (mut scopes, mut policies, mut unwritten) = (HashSet::new(), 0, None);
-        let mut inputs = Inputs::default();
+        let (mut inputs, mut wanted) = (Inputs::default(), AccessRequest::default());
+        let with_access = request.needs.has(Need::Assignments);
+        let mut saved_of_groups = HashSet::new();
         inputs.read_live(connection, request, &mut |policy, purpose| {
             // The config's view of a role decides what is kept, but it is no fact to store.
             let mut subject = policy.subject.clone();
@@ -63,9 +66,26 @@ impl SnapshotFetch {
                 unwritten = writer.add(scope, &policy, is_judged).err();
                 scopes.extend(is_judged.then(|| scope.key().to_owned()));
                 policies += usize::from(is_judged);
+                wanted.roles.extend(WantedRole::of(&policy, Needs::ACCESS).filter(|_| with_access && is_judged));
+                if scope.kind() == Kind::Group {
+                    saved_of_groups.insert(subject.identity());
+                }
             }
         });
         writer.set_tree(&inputs.tree);
+        if inputs.problems.is_empty() && unwritten.is_none() {
+            let groups = scopes.iter().filter(|key| {
+                ["member", "owner"].iter().all(|role| saved_of_groups.contains(&format!("{key}|{role}")))
+            });
+            wanted.groups_with_policies = groups.filter_map(|key| Some(key.strip_prefix("groups/")?.into())).collect();
+            let records = access::fetch(&mut inputs, wanted, &mut |policy, _| {
+                let is_new = !saved_of_groups.contains(&policy.subject.identity());
+                if let Some(scope) = policy.subject.scope.as_ref().filter(|_| is_new && unwritten.is_none()) {
+                    unwritten = writer.add(scope, &policy, false).err();
+                }
+            });
+            unwritten = unwritten.or_else(|| writer.set_access(records?).err());
+        }
 
         let Inputs { mut problems, mut notices, .. } = inputs;
         problems.extend(unwritten);

@@ -5,12 +5,13 @@ use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
 
 /// The notices that say that a name matched nothing, or that something which was asked for was not checked.
-const CODES: [&str; 16] = [
+const CODES: [&str; 17] = [
     "config-not-read",
     "doubtful-duration",
     "empty-last-page",
     "file-not-read",
     "lookup-failed",
+    "needs-directory",
     "old-snapshot",
     "partial-plan",
     "role-without-policy",

@@ -3,15 +3,25 @@
 use std::io::{self, Write};
 
 use crate::policy::Field;
-use crate::policy::field::{self};
+use crate::policy::field::{self, Origin};
 use crate::report::Style;
 
-/// Those that `parent.` repeats are left out.
+/// Those that `parent.` and `memberPolicy.` repeat are left out, and a principal's are there once.
 fn own_fields() -> impl Iterator<Item = &'static Field> {
-    field::all().iter().filter(|field| field.of_parent().is_none())
+    field::all().iter().filter(|field| match field.origin {
+        Origin::Parent(_) | Origin::MemberPolicy(_) => false,
+        Origin::Principal(_) => field.name.starts_with("holder"),
+        _ => true,
+    })
+}
+
+/// As a rule would write it.
+fn spelled(field: &Field) -> &str {
+    field.name.strip_prefix("holder.").filter(|rest| rest.starts_with("principal.")).unwrap_or(&field.name)
 }
 
 const OF_PARENT: &str = "Any setting, or field of the role or the scope, in the same role's policy one level up";
+const OF_MEMBER_POLICY: &str = "Any setting in the member policy of the assigned group, if `hasMemberPolicy`";
 
 /// The fields that have this name, end in it, or are below it.
 pub fn named(name: &str) -> Vec<&'static Field> {
@@ -23,7 +33,7 @@ pub fn named(name: &str) -> Vec<&'static Field> {
 
 pub fn describe(fields: &[&Field], style: Style, out: &mut dyn Write) -> io::Result<()> {
     for field in fields {
-        writeln!(out, "{}: {}", style.bold(&field.name), field.ty.name())?;
+        writeln!(out, "{}: {}", style.bold(spelled(field)), field.ty.name())?;
         write!(out, "{}", style.hang("  ", field.meaning))?;
         let rows = [
             ("portal", field.portal()),
@@ -47,7 +57,7 @@ pub fn list(style: Style, out: &mut dyn Write) -> io::Result<()> {
             (Some(_), [_, rest @ ..]) if field::named(&format!("eligible.{}", rest.join("."))).is_some() => {
                 format!("STAGE.{}", rest.join("."))
             }
-            _ => field.name.clone(),
+            _ => spelled(field).into(),
         };
         match rows.iter_mut().find(|(known, _)| *known == name) {
             Some((_, fields)) => fields.push(field),
@@ -58,10 +68,12 @@ pub fn list(style: Style, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "{}: {}", style.bold(&name), fields[0].ty.name())?;
         write!(out, "{}", style.hang("    ", fields[0].meaning))?;
     }
+    writeln!(out, "{}: as SETTING\n    {OF_MEMBER_POLICY}", style.bold("assignment.memberPolicy.SETTING"))?;
     writeln!(out, "{}: as FIELD\n    {OF_PARENT}", style.bold("parent.FIELD"))?;
     writeln!(out, "{}: as Azure has it\n    Any Azure rule, of unknown types too\n", style.bold("rules[\"ID\"]"))?;
     let key = "STAGE is activation, eligible or active, and WHO is admin, requestor or approver. \
-               With a `target`, that stage's fields need no prefix.";
+               With a `target`, its fields need no prefix. Those of an assignment, a holder and \
+               their principal are there only under the targets `assignment` and `holder`.";
     write!(out, "{}", style.hang("", key))
 }
 
@@ -70,7 +82,8 @@ pub fn table(out: &mut dyn Write) -> io::Result<()> {
     own_fields().try_for_each(|field| {
         let portal = field.setting().and_then(|setting| setting.portal.as_deref()).unwrap_or_default();
         let terraform = field.terraform().map(|attribute| format!("`{attribute}`")).unwrap_or_default();
-        writeln!(out, "| `{}` | {} | {} | {portal} | {terraform} |", field.name, field.ty.name(), field.meaning)
+        writeln!(out, "| `{}` | {} | {} | {portal} | {terraform} |", spelled(field), field.ty.name(), field.meaning)
     })?;
+    writeln!(out, "| `assignment.memberPolicy.SETTING` | as SETTING | {OF_MEMBER_POLICY} |  |  |")?;
     writeln!(out, "| `parent.FIELD` | as FIELD | {OF_PARENT} |  |  |")
 }

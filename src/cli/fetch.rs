@@ -24,6 +24,10 @@ pub struct Args {
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
 
+    /// Also save who holds each role, for access rules and `who`. The snapshot then has people's names. Implies --parents
+    #[arg(long)]
+    access: bool,
+
     /// Also save the policies one level above each scope, for rules that read `parent`
     #[arg(long)]
     parents: bool,
@@ -46,7 +50,8 @@ pub fn run(args: Args, terminal: &Terminal) -> Exit {
     terminal.diagnostics(&[], &config.notices);
     args.scopes.apply(&mut config);
     args.selection.apply(&mut config);
-    let more = Needs::of(args.parents.then_some(Need::Parents));
+    let parents = Needs::of((args.parents || args.access).then_some(Need::Parents));
+    let more = if args.access { parents.with(Needs::ACCESS) } else { parents };
     let fetch = SnapshotFetch::new(&config, &args.output, more, problems).map_err(Problems)?;
     let (result, notices) = fetch.run(&args.connection.connection(&config, terminal.is_verbose));
     terminal.diagnostics(result.as_ref().err().map_or(&[], Vec::as_slice), &notices);

@@ -12,6 +12,7 @@ mod init;
 mod rules;
 mod terminal;
 mod test;
+mod who;
 
 use clap::{ColorChoice, Parser, Subcommand};
 
@@ -73,6 +74,8 @@ struct Cli {
 enum Command {
     /// Check live or saved policies against rules
     Check(Box<check::Args>),
+    /// List who can get each role, and by which path
+    Who(Box<who::Args>),
     /// Save live policies as a snapshot
     Fetch(Box<fetch::Args>),
     /// Compare two files or snapshots
@@ -96,6 +99,7 @@ pub fn run() -> u8 {
     let terminal = Terminal::new(cli.color, cli.verbose);
     let result = match cli.command {
         Command::Check(args) => check::run(*args, &terminal),
+        Command::Who(args) => who::run(&args, &terminal),
         Command::Fetch(args) => fetch::run(*args, &terminal),
         Command::Diff(args) => diff::run(&args, &terminal),
         Command::Fix(args) => fix::run(&args, &terminal),

@@ -97,7 +97,7 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
 fn unearned(rule: &Rule, case: &TestCase, result: &TestResult) -> Option<Diagnostic> {
     let all_missing = result.findings.iter().all(|finding| finding.detail.kind == FindingKind::Missing);
     let finding = result.findings.first().filter(|_| all_missing && case.expect == Expectation::Fail)?;
-    let message = format!("{}, {}: the policy fails only because {}", rule.info.id, case.name, finding.detail.message);
+    let message = format!("{}, {}: the policy fails only because {}", rule.info.id, case.name, finding.message());
     Some(Diagnostic::new("missing-in-test", message).help("Set the value in `given`.").at(case.location.clone()))
 }
 
@@ -118,7 +118,7 @@ fn explain(
     places.extend(result.findings.first().map(|finding| (&finding.detail.assertion, None)));
     write!(out, "{}", painter.block(Severity::Error, &rule.info.id, &title, &places))?;
     for finding in &result.findings {
-        write!(out, "{}", painter.style.aside("found", &finding.detail.message))?;
+        write!(out, "{}", painter.style.aside("found", &finding.message()))?;
     }
     if result.actual == Expectation::Skip {
         let keys: Vec<String> = rule.selection().iter().map(|(key, value)| format!("{key} = {value}")).collect();

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use super::{Config, GivenText, Override};
 use crate::finding::Severity;
-use crate::policy::{Placement, ScopePattern};
+use crate::policy::{Placement, PrincipalPattern, ScopePattern, is_guid};
 use crate::source::words::suggest;
 use crate::source::{Member, Node, Span, Validator, files};
 use crate::waivers::Waiver;
 
-const KEYS: [&str; 25] = [
+const KEYS: [&str; 26] = [
     "extends",
     "scopes",
     "inputs",
@@ -30,6 +30,7 @@ const KEYS: [&str; 25] = [
     "baseline",
     "unknown",
     "unprivileged-groups",
+    "emergency-accounts",
     "privileged-roles",
     "strict",
     "vars",
@@ -57,6 +58,14 @@ pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, validator: &
         match key.as_str() {
             "extends" | "waiver" | "vars" => {}
             "privileged-roles" => config.privileged_roles.extend(texts()),
+            "emergency-accounts" => {
+                for (text, span) in validator.texts_at(top, key) {
+                    if !is_guid(text.trim()) && (!text.contains('@') || text.contains('*')) {
+                        validator.error(span, format!("`{text}` is no id or user principal name"), "Anyone could be given a display name, so give the account's GUID or its whole sign-in name.");
+                    }
+                    config.emergency_accounts.push(PrincipalPattern::new(text));
+                }
+            }
             "strict" => config.strict = validator.bool(value),
             "params" => validator.error(
                 *key_span,

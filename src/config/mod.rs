@@ -9,7 +9,7 @@ use std::sync::Arc;
 pub use search::{find, passed_over};
 
 use crate::finding::Severity;
-use crate::policy::{Placement, ScopePattern};
+use crate::policy::{Placement, PrincipalPattern, ScopePattern};
 use crate::source::vars::Vars;
 use crate::source::{Diagnostic, Limit, Location, Node, Source, Validator, files, toml};
 use crate::waivers::Waiver;
@@ -67,6 +67,7 @@ pub struct Config {
     pub unknown: Option<Severity>,
     pub unprivileged_groups: Option<Vec<ScopePattern>>,
     pub privileged_roles: Vec<GivenText>,
+    pub emergency_accounts: Vec<PrincipalPattern>,
     pub strict: Option<bool>,
     pub vars: Vars,
     /// Flags name other scopes or files than the config does.

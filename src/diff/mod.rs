@@ -1,12 +1,15 @@
 //! Drift: what changed between two sets of policies, field by field, and whether for the worse.
 
+mod holders;
+
 use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use crate::policy::comparison::{ComparedSettings, Difference, compared};
 use crate::policy::field::{self};
-use crate::policy::{Gap, Policy, Strength, Subject, Value};
+use crate::policy::{Gap, JudgedAt, Policy, Strength, Subject, Value};
 use crate::source::Diagnostic;
+use holders::Holders;
 
 /// One policy of one side.
 #[derive(Clone)]
@@ -15,6 +18,8 @@ pub struct Entry {
     pub modified_by: Option<String>,
     pub modified_at: Option<String>,
     settings: Arc<ComparedSettings>,
+    /// If the side says who holds the role.
+    holders: Option<Holders>,
 }
 
 /// The policies of the old side or the new, by identity.
@@ -26,7 +31,16 @@ pub struct Side {
 }
 
 impl Side {
-    pub fn add(&mut self, policy: &Policy) {
+    pub fn add(&mut self, policy: &Policy, judged_at: JudgedAt) {
+        let holders = policy.surroundings.access.as_ref().and_then(|_| {
+            let unread = |gap: Gap| {
+                Diagnostic::new(
+                    "access-not-read",
+                    format!("the holders of {} cannot be compared: {}", policy.subject.label(), gap.cause()),
+                )
+            };
+            Holders::of(policy, judged_at).map_err(|gap| self.problems.push(unread(gap))).ok()
+        });
         let text = |name: &str| match policy.read(field::get(name)).value {
             Ok(Value::Text(text)) if !text.is_empty() => Some(text.to_string()),
             _ => None,
@@ -47,6 +61,7 @@ impl Side {
             modified_by: ["displayName", "email", "id"].iter().find_map(|key| text(&format!("lastModifiedBy.{key}"))),
             modified_at: text("lastModifiedDateTime"),
             settings: settings.clone(),
+            holders,
         };
         if self.entries.insert(policy.subject.identity(), entry).is_some_and(|earlier| earlier.settings != settings) {
             let message =
@@ -76,7 +91,7 @@ pub struct Drift {
 impl Drift {
     pub fn between(mut old: Side, new: Side) -> Self {
         let mut drift = Self { problems: [old.problems, new.problems].concat(), ..Self::default() };
-        let mut has_declared = false;
+        let (mut has_declared, mut has_one_sided_access) = (false, false);
         let identities: HashSet<String> = new.entries.keys().cloned().collect();
         for (identity, entry) in new.entries {
             // A plan may not know the scope or the role, and then the address is all that the two have in common.
@@ -92,13 +107,21 @@ impl Drift {
             let may_have_twin = entry.subject.address.is_some() && !old.entries.contains_key(&identity);
             let twin = may_have_twin.then(|| old.entries.iter().find(is_twin)).flatten().map(|(key, _)| key.clone());
             let Some(before) = old.entries.remove(&twin.unwrap_or(identity)) else {
+                // A role that is new here had no holders before.
+                let holders = entry.holders.as_ref().map(|now| Holders::default().changes(now)).unwrap_or_default();
+                drift.changed.extend((!holders.is_empty()).then(|| (entry.clone(), holders)));
                 drift.added.push(entry);
                 continue;
             };
             drift.compared += 1;
             has_declared |= before.settings.is_declared() || entry.settings.is_declared();
-            let changes =
+            let mut changes =
                 if before.settings == entry.settings { Vec::new() } else { before.settings.changes(&entry.settings) };
+            match (&before.holders, &entry.holders) {
+                (Some(was), Some(now)) => changes.extend(was.changes(now)),
+                (was, now) => has_one_sided_access |= was.is_some() || now.is_some(),
+            }
+            changes.sort_by_key(|change| change.strength);
             if !changes.is_empty() {
                 drift.changed.push((entry, changes));
             }
@@ -111,6 +134,13 @@ impl Drift {
                 "undeclared",
                 "what Terraform does not set, or does not yet know, was not compared",
             ));
+        }
+        if has_one_sided_access {
+            let notice = Diagnostic::new(
+                "access-not-compared",
+                "only one side says who holds each role, so that was not compared",
+            );
+            drift.notices.push(notice.help("Fetch both with --access."));
         }
         // Azure renames a policy when it is edited, so without its role an edit looks like a removal and an addition.
         let is_nameless = |entry: &Entry| entry.subject.role.is_none() && entry.subject.address.is_none();

@@ -2,18 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
-use std::sync::Arc;
 
 use super::cache::VerdictCache;
 use super::draft::Found;
-use super::evaluate::Judgement;
 use super::exempted::Exempted;
+use super::holdings::HoldingFindings;
 use super::lang::RuleError;
 use super::selector::PLACE_DOUBT;
+use super::unread_access::UnreadAccess;
 use super::{Engine, Recorder, Rule, versions};
 use crate::estate::Census;
-use crate::finding::{Details, Finding, Verdict};
-use crate::policy::Policy;
+use crate::finding::{Detail, Details, Finding, Verdict};
+use crate::policy::field::{Need, Needs};
+use crate::policy::{Holding, JudgedAt, Policy};
 use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
 
@@ -27,8 +28,40 @@ pub struct Audit<'a> {
     exempted: Exempted,
     /// The index of each rule's first tree.
     first_trees: Vec<usize>,
-    /// By what could not be told: how many policies, and which rules.
-    undecided: BTreeMap<String, (usize, BTreeSet<usize>)>,
+    /// For each rule, what it needs to know of access.
+    access_needs: Vec<Needs>,
+    unread: UnreadAccess,
+    undecided: Undecided,
+}
+
+/// By what could not be told: how many policies, and which rules.
+type Undecided = BTreeMap<String, (usize, BTreeSet<usize>)>;
+
+/// One rule at one policy.
+struct Turn<'a> {
+    index: usize,
+    policy: &'a Rc<Policy>,
+    /// Those that do not rule the policy out.
+    versions: Vec<Version<'a>>,
+    holding_findings: HoldingFindings,
+    /// What could not be told of this policy, by any rule.
+    doubts: &'a mut BTreeSet<String>,
+}
+
+#[derive(Clone, Copy)]
+struct Version<'a> {
+    rule: &'a Rule,
+    /// Its selector could not tell.
+    is_doubtful: bool,
+    /// Its tree in the cache.
+    tree: usize,
+}
+
+impl Turn<'_> {
+    fn doubt(&mut self, what: &str, undecided: &mut Undecided) {
+        undecided.entry(what.into()).or_default().1.insert(self.index);
+        self.doubts.insert(what.into());
+    }
 }
 
 #[derive(Clone, Default)]
@@ -68,17 +101,36 @@ impl<'a> Audit<'a> {
             details: Details::default(),
             cache: VerdictCache::new(trees),
             first_trees,
+            access_needs: rules.iter().map(|rule| rule.needs().of_access()).collect(),
+            unread: UnreadAccess::default(),
             exempted: Exempted::default(),
             undecided: BTreeMap::new(),
         }
     }
 
+    /// The rules about access that may apply to a policy, by their index, and all that they need.
+    pub fn access_rules(&self, policy: &Rc<Policy>) -> (Vec<usize>, Needs) {
+        let may_apply =
+            |index: &usize| !self.access_needs[*index].is_empty() && self.engine.may_apply(&self.rules[*index], policy);
+        let rules: Vec<usize> = (0..self.rules.len()).filter(may_apply).collect();
+        let needs = rules.iter().fold(Needs::default(), |needs, index| needs.with(self.access_needs[*index]));
+        (rules, needs)
+    }
+
     /// Each rule's verdict and findings, in the order of the rules.
-    pub fn judge(&mut self, policy: &Rc<Policy>) -> Vec<(Verdict, Vec<Finding>)> {
+    ///
+    /// `judged_at` says of a rule's index and a scope's key whether that rule judges this policy's role there.
+    pub fn judge(
+        &mut self,
+        policy: &Rc<Policy>,
+        judged_at: &dyn Fn(usize, &str) -> bool,
+    ) -> Vec<(Verdict, Vec<Finding>)> {
         self.exempted.note(policy);
-        let mut unread = BTreeSet::new();
-        let results = (0..self.rules.len()).map(|index| self.judge_by(index, policy, &mut unread)).collect();
-        for what in unread {
+        let mut doubts = BTreeSet::new();
+        let results = (0..self.rules.len())
+            .map(|index| self.judge_by(index, policy, &|key| judged_at(index, key), &mut doubts))
+            .collect();
+        for what in doubts {
             self.undecided.entry(what).or_default().0 += 1;
         }
         results
@@ -88,15 +140,59 @@ impl<'a> Audit<'a> {
         &mut self,
         index: usize,
         policy: &Rc<Policy>,
-        unread: &mut BTreeSet<String>,
+        judged_at: JudgedAt,
+        doubts: &mut BTreeSet<String>,
     ) -> (Verdict, Vec<Finding>) {
-        let (mut verdict, mut findings) = (Verdict::NotSelected, Vec::new());
-        for (turn, version) in self.rules[index].versions(&policy.subject).enumerate() {
-            if turn == 1 {
-                self.undecided.entry(PLACE_DOUBT.into()).or_default().1.insert(index);
-                unread.insert(PLACE_DOUBT.into());
+        let (rule, tally) = (&self.rules[index], &mut self.tallies[index]);
+        if let Some((first, _, policies)) = &mut tally.first_error
+            && first.is_runaway
+        {
+            *policies += 1;
+            return (Verdict::Broken, Vec::new());
+        }
+        if policy.surroundings.is_stand_in && !self.access_needs[index].has(Need::Assignments) {
+            return (Verdict::NotSelected, Vec::new());
+        }
+        let mut turn = Turn { index, policy, versions: Vec::new(), holding_findings: Default::default(), doubts };
+        for (tried, (number, version)) in rule.versions(&policy.subject).enumerate() {
+            if tried == 1 {
+                turn.doubt(PLACE_DOUBT, &mut self.undecided);
             }
-            let (own, more) = self.judge_by_version(index, version, policy, unread);
+            let selected = version.selects(&policy.subject);
+            let tree = self.first_trees[index] + number * 2 + usize::from(selected.is_none());
+            turn.versions.extend((selected != Some(false)).then_some(Version {
+                rule: version,
+                is_doubtful: selected.is_none(),
+                tree,
+            }));
+        }
+        tally.selected |= !turn.versions.is_empty();
+        let Some(kind) = rule.holding() else { return self.judge_one(&mut turn, None) };
+        if turn.versions.is_empty() || !self.engine.may_apply(rule, policy) {
+            return (Verdict::NotSelected, Vec::new());
+        }
+        tally.applied = true;
+        let holdings = match self.engine.holdings(rule, kind, policy, judged_at) {
+            Ok(holdings) => holdings,
+            Err(gap) => return (self.unread.note(gap.cause(), index, policy), Vec::new()),
+        };
+        let (mut verdict, mut findings) = (Verdict::Passed, Vec::new());
+        for holding in holdings.iter() {
+            let (own, more) = self.judge_one(&mut turn, Some(holding));
+            verdict = verdict.max(own);
+            findings.extend(more);
+            if verdict == Verdict::Broken {
+                break;
+            }
+        }
+        (verdict, findings)
+    }
+
+    /// Judges the policy, or one of its holdings, by each version of the rule that may be for it.
+    fn judge_one(&mut self, turn: &mut Turn, holding: Option<&Holding>) -> (Verdict, Vec<Finding>) {
+        let (mut verdict, mut findings) = (Verdict::NotSelected, Vec::new());
+        for number in 0..turn.versions.len() {
+            let (own, more) = self.judge_by_version(turn, turn.versions[number], holding);
             verdict = verdict.max(own);
             versions::merge(&mut findings, more, |finding| &finding.detail);
         }
@@ -105,62 +201,48 @@ impl<'a> Audit<'a> {
 
     fn judge_by_version(
         &mut self,
-        index: usize,
-        (number, rule): (usize, &Rule),
-        policy: &Rc<Policy>,
-        unread: &mut BTreeSet<String>,
+        turn: &mut Turn,
+        version: Version,
+        holding: Option<&Holding>,
     ) -> (Verdict, Vec<Finding>) {
-        let tally = &mut self.tallies[index];
-        if let Some((first, _, policies)) = &mut tally.first_error
-            && first.is_runaway
-        {
-            *policies += 1;
-            return (Verdict::Broken, Vec::new());
-        }
-        let is_doubtful = match rule.selects(&policy.subject) {
-            Some(false) => return (Verdict::NotSelected, Vec::new()),
-            selected => selected.is_none(),
-        };
-        tally.selected = true;
-        let tree = self.first_trees[index] + number * 2 + usize::from(is_doubtful);
-        let mut verdict_of = |judgement: &Judgement, tally: &mut Tally| {
-            tally.applied |= judgement.is_selected;
-            if let Some(what) = &judgement.undecided {
-                self.undecided.entry(what.clone()).or_default().1.insert(index);
-                unread.insert(what.clone());
-            }
-            match (judgement.is_selected, judgement.findings.is_empty()) {
-                (false, _) => Verdict::NotSelected,
-                (true, true) => Verdict::Passed,
-                (true, false) => Verdict::Failed,
-            }
-        };
+        let (policy, tally) = (turn.policy, &mut self.tallies[turn.index]);
+        let mut fresh = None;
         // What the rule compared the role's name with has been in its tally since the first time.
-        if let Some(known) = self.cache.get(tree, policy) {
-            let findings = known.findings.iter().map(|found| found.moved_to(policy, &mut self.details));
-            return (verdict_of(known, tally), findings.collect());
-        }
-        let recorder = Rc::new(Recorder::new(policy));
-        let mut judgement = match self.engine.judge(rule, &recorder, is_doubtful, &mut tally.compared) {
-            Ok(judgement) => judgement,
-            Err(error) => {
-                tally.note_error(error, policy);
-                return (Verdict::Broken, Vec::new());
+        let known = self.cache.get(version.tree, policy, holding);
+        let judgement = match known {
+            Some(known) => known,
+            None => {
+                let recorder = Rc::new(Recorder::new(policy, holding));
+                let judged = self.engine.judge(version.rule, &recorder, version.is_doubtful, &mut tally.compared);
+                match (judged, recorder.unread_access()) {
+                    (Ok(judgement), Some(cause)) if judgement.is_selected => {
+                        tally.applied = true;
+                        return (self.unread.note(&cause, turn.index, policy), Vec::new());
+                    }
+                    (Ok(mut judgement), _) => {
+                        judgement
+                            .findings
+                            .iter_mut()
+                            .for_each(|found| found.detail = self.details.share(Detail::clone(&found.detail)));
+                        &fresh.insert((judgement, recorder.finish())).0
+                    }
+                    (Err(error), _) => {
+                        tally.note_error(error, policy);
+                        return (Verdict::Broken, Vec::new());
+                    }
+                }
             }
         };
-        let share = |mut found: Found| {
-            found.detail = self.details.share(Arc::unwrap_or_clone(found.detail));
-            found
+        tally.applied |= judgement.is_selected;
+        judgement.undecided.iter().for_each(|what| turn.doubt(what, &mut self.undecided));
+        let finding = |found: &Found| match holding {
+            Some(holding) => turn.holding_findings.of(found, policy, holding, &mut self.details),
+            None if known.is_none() => found.of(policy),
+            None => found.moved_to(policy, &mut self.details),
         };
-        judgement.findings = judgement.findings.into_iter().map(share).collect();
-        let finding = |found: &Found| Finding {
-            subject: policy.subject.clone(),
-            region: found.region,
-            detail: found.detail.clone(),
-        };
-        let result = (verdict_of(&judgement, tally), judgement.findings.iter().map(finding).collect());
-        if let Some(dependencies) = recorder.finish() {
-            self.cache.insert(tree, dependencies, judgement);
+        let result = (judgement.verdict(), judgement.findings.iter().map(finding).collect());
+        if let Some((judgement, Some(dependencies))) = fresh {
+            self.cache.insert(version.tree, dependencies, judgement);
         }
         result
     }
@@ -196,6 +278,8 @@ impl<'a> Audit<'a> {
                 format!("{} applied to no policy: {}", count(idle.len(), "rule"), some_of(&idle, 12)),
             ));
         }
+        problems.extend(self.unread.problems(self.rules).filter(|_| was_read_whole));
+        notices.extend(self.unread.notice(self.rules));
         notices.extend(self.exempted.notice());
         for (what, (policies, rules)) in &self.undecided {
             let ids: Vec<&str> = rules.iter().map(|index| self.rules[*index].info.id.as_str()).collect();

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::evaluate::Judgement;
 use super::recorder::{Answer, Dependencies, Question, whole_rules};
-use crate::policy::Policy;
+use crate::policy::{Holding, Policy};
 
 /// A fork takes about a kilobyte. The usual estate needs a few hundred nodes.
 const MOST_NODES: usize = 16_384;
@@ -30,13 +30,13 @@ impl VerdictCache {
         Self { trees: std::iter::repeat_with(Tree::default).take(trees).collect(), nodes: 0 }
     }
 
-    pub fn get(&self, index: usize, policy: &Policy) -> Option<&Judgement> {
+    pub fn get(&self, index: usize, policy: &Policy, holding: Option<&Holding>) -> Option<&Judgement> {
         whole_rules(policy)?;
         let mut tree = &self.trees[index];
         loop {
             match tree {
                 Tree::Empty => return None,
-                Tree::Fork(question, branches) => tree = branches.get(&question.answer(policy)?)?,
+                Tree::Fork(question, branches) => tree = branches.get(&question.answer(policy, holding)?)?,
                 Tree::Leaf(judgement) => return Some(judgement),
             }
         }

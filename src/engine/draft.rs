@@ -29,7 +29,7 @@ pub(super) struct DraftFinding {
 #[derive(Clone)]
 pub struct Found {
     /// The value that it points at. Without one, it points at the policy.
-    culprit: Option<FieldPath>,
+    pub(super) culprit: Option<FieldPath>,
     pub region: Region,
     pub detail: Arc<Detail>,
 }
@@ -37,14 +37,19 @@ pub struct Found {
 impl Found {
     /// The same finding in a policy that the rule cannot tell from the first.
     pub fn moved_to(&self, policy: &Rc<Policy>, details: &mut Details) -> Finding {
-        let reader = Recorder::off(policy);
+        let reader = Recorder::off(policy, None);
         let Location { region, excerpt, .. } =
-            reader.locate(self.culprit.as_ref().map(|place| place.read(&reader).reading.span));
+            reader.locate(self.culprit.as_ref().map(|place| place.read(&reader).reading).as_ref());
         let detail = match excerpt == self.detail.excerpt {
             true => self.detail.clone(),
             false => details.share(Detail { excerpt, ..Detail::clone(&self.detail) }),
         };
-        Finding { subject: policy.subject.clone(), region, detail }
+        Finding { subject: policy.subject.clone(), region, detail, principal: None }
+    }
+
+    /// As a finding of the policy that it was found in.
+    pub fn of(&self, policy: &Policy) -> Finding {
+        Finding { subject: policy.subject.clone(), region: self.region, detail: self.detail.clone(), principal: None }
     }
 }
 
@@ -70,6 +75,9 @@ impl Evaluation<'_> {
         let is_sensitive = culprit.into_iter().chain(&failure.reads).any(|read| read.reading.is_sensitive)
             || failure.suspects.iter().any(|field| policy.read(field).is_sensitive);
         let fix = match (kind, &self.rule.fix) {
+            _ if self.input.target.holding().is_some() => {
+                Err("it is about who holds the role, which no setting mends".into())
+            }
             (FindingKind::Violation, Some(declared)) => declared.changes(self.input),
             (FindingKind::Violation, None) => failure.derived,
             (FindingKind::Missing, _) => Err(failure.message.clone()),
@@ -84,7 +92,7 @@ impl Evaluation<'_> {
                 evidence.push(item);
             }
         }
-        let location = policy.locate(culprit.map(|read| read.reading.span));
+        let location = policy.locate(culprit.map(|read| &read.reading));
         let info = &self.rule.info;
         let with_value = |field: &'static Field| (field, policy.read(field).value.ok());
         let help = self.wording.help(info.help.as_deref(), culprit, fix.as_deref().unwrap_or_default());
@@ -93,6 +101,9 @@ impl Evaluation<'_> {
             severity: info.severity,
             kind,
             stage: self.input.target.stage(),
+            holding: self.input.target.holding(),
+            path: Vec::new(),
+            file: policy.other_file(&location.path),
             distinction: failure.distinction,
             message: failure.message,
             label,
@@ -123,8 +134,8 @@ impl Evaluation<'_> {
         let written = match (&reading.value, reading.switch) {
             (Ok(_) | Err(Gap::Malformed(_)), _) if reading.is_sensitive => SENSITIVE.into(),
             (Ok(_), Some(_)) => false.into(),
-            // The parent's text is not at hand.
-            (value, _) if place.field().and_then(Field::of_parent).is_some() => {
+            // These have no text of their own at hand.
+            (value, _) if place.field().is_some_and(|field| field.of_parent().is_some() || field.is_about_access()) => {
                 value.as_ref().ok().map(Value::to_json).into()
             }
             (Ok(Value::Duration(_)) | Err(Gap::Malformed(_)), _) => {

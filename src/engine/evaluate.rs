@@ -8,9 +8,9 @@ use super::draft::{DraftFinding, Found};
 use super::lang::{Expression, FieldRead, Input, Part, PartShape, Relation, RuleError, RunError, Script};
 use super::message::Wording;
 use super::{Body, Engine, Recorder, Rule, remedy, versions};
-use crate::finding::{Detail, FailedPart};
+use crate::finding::{Detail, FailedPart, Verdict};
 use crate::policy::field::Setting;
-use crate::policy::{Field, Gap, Policy, Value};
+use crate::policy::{Field, Gap, Holding, Policy, Value};
 use crate::source::words::clip;
 use crate::source::{Diagnostic, Location};
 
@@ -25,15 +25,34 @@ pub struct Judgement {
     pub findings: Vec<Found>,
 }
 
+impl Judgement {
+    pub fn verdict(&self) -> Verdict {
+        match (self.is_selected, self.findings.is_empty()) {
+            (false, _) => Verdict::NotSelected,
+            (true, true) => Verdict::Passed,
+            (true, false) => Verdict::Failed,
+        }
+    }
+}
+
 impl Engine {
-    /// What one rule finds in one policy, outside any run.
+    /// What one rule finds in one policy's settings, outside any run.
     pub fn findings(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Vec<Detail>, Diagnostic> {
-        let judgement = self.judge_alone(rule, policy)?;
+        if rule.holding().is_some() {
+            return Ok(Vec::new());
+        }
+        let judgement = self.judge_alone(rule, policy, None)?;
         Ok(judgement.findings.into_iter().map(|found| Arc::unwrap_or_clone(found.detail)).collect())
     }
 
-    pub(super) fn judge_alone(&self, rule: &Rule, policy: &Rc<Policy>) -> Result<Judgement, Diagnostic> {
-        let (mut judgement, recorder) = (Judgement::default(), Rc::new(Recorder::off(policy)));
+    /// For a rule about assignments or holders, `holding` is the one to judge.
+    pub(super) fn judge_alone(
+        &self,
+        rule: &Rule,
+        policy: &Rc<Policy>,
+        holding: Option<&Holding>,
+    ) -> Result<Judgement, Diagnostic> {
+        let (mut judgement, recorder) = (Judgement::default(), Rc::new(Recorder::off(policy, holding)));
         for (_, version) in rule.versions(&policy.subject) {
             let selected = version.selects(&policy.subject);
             if selected != Some(false) {
@@ -45,6 +64,20 @@ impl Engine {
             }
         }
         Ok(judgement)
+    }
+
+    /// False if the rule's keys, or a part of its `when` that needs no assignment or holder, rule the policy out.
+    pub(super) fn may_apply(&self, rule: &Rule, policy: &Rc<Policy>) -> bool {
+        let mut versions =
+            rule.versions(&policy.subject).filter(|(_, version)| version.selects(&policy.subject) != Some(false));
+        versions.any(|(_, rule)| {
+            let Some(when) = &rule.when else { return true };
+            let policy = &Rc::new(Recorder::off(policy, None));
+            let is_false = |part: &Part, target| {
+                matches!(part.run(self, Input { policy, target, params: &rule.params }).0, Ok(false))
+            };
+            rule.targets.iter().any(|target| !when.parts.iter().any(|part| is_false(part, target)))
+        })
     }
 
     /// Judges a policy that the rule's selector does not rule out. It `is_doubtful` if the selector could not tell.
@@ -249,9 +282,12 @@ impl Evaluation<'_> {
     }
 }
 
-/// The first or the last value read, preferring a setting to a fact about the role.
+/// The first or the last value read, preferring an assignment's or a holder's, then a setting, to a fact about the role.
 fn culprit(reads: &[FieldRead], last: bool) -> Option<FieldRead> {
-    let mut settings = reads.iter().filter(|read| read.place.is_setting());
+    let is_of_a_holding = |read: &FieldRead| read.place.field().is_some_and(Field::is_of_a_holding);
+    let has_holding = reads.iter().any(is_of_a_holding);
+    let mut settings =
+        reads.iter().filter(|read| if has_holding { is_of_a_holding(read) } else { read.place.is_setting() });
     if last { settings.next_back().or(reads.last()) } else { settings.next().or(reads.first()) }.cloned()
 }
 

@@ -4,7 +4,8 @@ use rhai::Dynamic;
 
 use super::lang::{CompileContext, FieldPath, FieldRead, Input, Params, Part, PartShape, Relation, to_value};
 use super::{Recorder, remedy};
-use crate::finding::Change;
+use crate::finding::{Change, PRINCIPAL_MARK};
+use crate::policy::field::{Origin, PrincipalFact};
 use crate::policy::{Field, Gap, Stage, Value};
 use crate::source::words::{clip, count, list};
 use crate::source::{Node, SENSITIVE, Span, StringMap};
@@ -65,7 +66,11 @@ impl Template {
             Piece::Text(text) => Some(text.clone()),
             Piece::Param(path) => Some(bare(to_value(&input.params.get(path).ok()?))),
             Piece::Field(path) => {
-                let reading = FieldPath::parse(input.target, path).ok()?.read(input.policy).reading;
+                let place = FieldPath::parse(input.target, path).ok()?;
+                if place.field().is_some_and(|field| matches!(field.origin, Origin::Principal(PrincipalFact::Name))) {
+                    return Some(PRINCIPAL_MARK.into());
+                }
+                let reading = place.read(input.policy).reading;
                 reading.value.ok().map(|value| if reading.is_sensitive { SENSITIVE.into() } else { bare(value) })
             }
         };
@@ -98,6 +103,7 @@ impl Wording<'_> {
 
     fn field(&self, field: &Field) -> String {
         let bare = self.stage.and_then(|stage| field.name.strip_prefix(stage.name())?.strip_prefix('.'));
+        let bare = bare.or(field.name.split_once('.').map(|(_, rest)| rest).filter(|_| field.is_of_a_holding()));
         field.terraform().filter(|_| self.is_terraform()).or(bare).unwrap_or(&field.name).into()
     }
 
@@ -199,6 +205,12 @@ impl Wording<'_> {
             }
             Some(Err(Gap::Unread(_))) => {
                 return field.or(read?.place.source_field()).and_then(|field| field.needs.advice()).map(Into::into);
+            }
+            Some(Err(_)) if field.is_some_and(Field::is_about_access) => {
+                return Some(
+                    "Grant the identity User.Read.All. To pass over what is withheld, test `has(\"field\")` first."
+                        .into(),
+                );
             }
             Some(Err(_)) if field.and_then(Field::of_parent).is_some() => {
                 return Some("To pass over a scope that has nothing above it, add when = 'has(\"parent\")'.".into());

@@ -5,6 +5,7 @@ mod cache;
 mod draft;
 mod evaluate;
 mod exempted;
+mod holdings;
 mod lang;
 mod load;
 mod mentions;
@@ -14,6 +15,7 @@ mod remedy;
 mod selector;
 pub mod testing;
 mod unmatched;
+mod unread_access;
 mod versions;
 
 use std::rc::Rc;
@@ -26,8 +28,8 @@ pub use remedy::vet;
 pub use versions::PlacedRule;
 
 use crate::finding::{RuleInfo, Severity};
-use crate::policy::field::{Need, Needs};
-use crate::policy::{Field, Subject};
+use crate::policy::field::{Need, Needs, Type};
+use crate::policy::{Field, HoldingKind, Subject};
 use crate::source::{Node, Validator};
 use lang::{Expression, ParamUses, Params, Script, Target};
 use mentions::Mentions;
@@ -75,7 +77,16 @@ impl Rule {
     pub fn needs(&self) -> Needs {
         let selectors = self.every_version().flat_map(|rule| [&rule.selector.included, &rule.selector.excluded]);
         let needs_tree = selectors.chain(self.placed.iter().map(|placed| &placed.placement)).any(|it| it.needs_tree());
-        self.fields().iter().fold(Needs::of(needs_tree.then_some(Need::Tree)), |needs, field| needs.with(field.needs))
+        // The fields of one holding are read from a list. Without that, a word like one of theirs is the code's own.
+        let list = self.holding().map(HoldingKind::list);
+        let has_list = list.is_some() || self.fields().iter().any(|field| matches!(field.ty, Type::Holdings(_)));
+        let fields = self.fields().iter().copied().chain(list).filter(|field| has_list || !field.is_of_a_holding());
+        fields.fold(Needs::of(needs_tree.then_some(Need::Tree)), |needs, field| needs.with(field.needs))
+    }
+
+    /// What it judges in turn, if its target is `assignment` or `holder`.
+    pub fn holding(&self) -> Option<HoldingKind> {
+        self.targets.first()?.holding()
     }
 
     /// `None` where the data cannot tell.

@@ -11,8 +11,11 @@ use std::sync::Arc;
 
 use compact_str::CompactString;
 
-use crate::policy::{AzureRule, AzureRules, Declaration, Field, Gap, Kind, Policy, Reading, Settings, Value};
-use crate::source::{Fragment, Location, Span};
+use crate::policy::{
+    AzureRule, AzureRules, Declaration, Field, Gap, Holding, HoldingKind, Kind, Policy, Principal, Reading, RoleId,
+    Settings, Value,
+};
+use crate::source::{Fragment, Location};
 
 /// A script can ask for any number of Azure rules. Past this, to look its verdict up would save little.
 const MOST_DEPENDENCIES: usize = 100;
@@ -70,16 +73,16 @@ pub type Dependencies = Vec<(Question, Answer)>;
 
 impl Question {
     /// `None` if the answer cannot be compared exactly.
-    pub fn answer(&self, policy: &Policy) -> Option<Answer> {
+    pub fn answer(&self, policy: &Policy, holding: Option<&Holding>) -> Option<Answer> {
         let rules = whole_rules(policy)?;
         match self {
             Self::AzureRule(id) => Some(Answer::AzureRule(rules.get(id).map(|rule| SameBytes(rule.fragment.clone())))),
             Self::HasParent => Some(Answer::Bool(policy.has_parent())),
             Self::ParentRule(id) => match policy.parent() {
-                Ok(parent) => Self::AzureRule(id.clone()).answer(parent),
+                Ok(parent) => Self::AzureRule(id.clone()).answer(parent, None),
                 Err(gap) => Answer::of(Reading::of(Err(gap), policy.anchor)),
             },
-            Self::Field(field) => Answer::of(policy.read(field)),
+            Self::Field(field) => Answer::of(read(field, policy, holding)),
             Self::Tag(field, name) => Answer::of(tag(policy.read(field), name)),
         }
     }
@@ -100,6 +103,13 @@ impl Answer {
     }
 }
 
+fn read(field: &Field, policy: &Policy, holding: Option<&Holding>) -> Reading {
+    match holding.filter(|_| field.is_of_a_holding()) {
+        Some(holding) => holding.read(field, policy.role_span),
+        None => policy.read(field),
+    }
+}
+
 /// A tag that a subscription does not have is empty.
 fn tag(tags: Reading, name: &str) -> Reading {
     let value = tags.value.map(|tags| Value::Text(tags.to_json()[name].as_str().unwrap_or_default().into()));
@@ -113,18 +123,57 @@ pub fn whole_rules(policy: &Policy) -> Option<&AzureRules> {
 
 pub struct Recorder {
     policy: Rc<Policy>,
+    /// The assignment or the holder that is being judged.
+    holding: Option<Holding>,
     /// `None` if the verdict is not to be reused.
     dependencies: RefCell<Option<Dependencies>>,
+    /// Why something that the rule asked about access is not at hand.
+    unread_access: RefCell<Option<String>>,
 }
 
 impl Recorder {
-    pub fn new(policy: &Rc<Policy>) -> Self {
-        Self { policy: policy.clone(), dependencies: RefCell::new(whole_rules(policy).map(|_| Vec::new())) }
+    pub fn new(policy: &Rc<Policy>, holding: Option<&Holding>) -> Self {
+        Self { dependencies: RefCell::new(whole_rules(policy).map(|_| Vec::new())), ..Self::off(policy, holding) }
     }
 
     /// For a verdict that will not be reused.
-    pub fn off(policy: &Rc<Policy>) -> Self {
-        Self { policy: policy.clone(), dependencies: RefCell::new(None) }
+    pub fn off(policy: &Rc<Policy>, holding: Option<&Holding>) -> Self {
+        Self {
+            policy: policy.clone(),
+            holding: holding.cloned(),
+            dependencies: RefCell::new(None),
+            unread_access: RefCell::new(None),
+        }
+    }
+
+    /// If there is any, the rule's verdict counts for nothing.
+    pub fn unread_access(&self) -> Option<String> {
+        self.unread_access.take()
+    }
+
+    /// The reading for something about access that cannot be had.
+    pub fn lack(&self, gap: Gap) -> Reading {
+        if let Gap::Unread(cause) = &gap {
+            self.unread_access.borrow_mut().get_or_insert_with(|| cause.clone());
+        }
+        self.forgo_reuse();
+        Reading::of(Err(gap), self.policy.role_span)
+    }
+
+    /// The items of a list that has been read. What code reads of them is not recorded, as for the next two.
+    pub fn holdings(&self, kind: HoldingKind) -> Arc<[Holding]> {
+        self.forgo_reuse();
+        self.policy.holdings(kind).unwrap_or_default()
+    }
+
+    pub fn groups(&self) -> Vec<Arc<Principal>> {
+        self.forgo_reuse();
+        self.holding.as_ref().map(Holding::groups).unwrap_or_default()
+    }
+
+    pub fn holders_of(&self, roles: &[RoleId]) -> Result<Vec<Arc<Principal>>, Gap> {
+        self.forgo_reuse();
+        self.policy.access()?.holders_of(&self.policy, roles)
     }
 
     pub fn forgo_reuse(&self) {
@@ -139,7 +188,10 @@ impl Recorder {
     /// See [`Policy::read`].
     pub fn read(&self, field: &'static Field) -> Reading {
         self.record_field(field);
-        self.policy.read(field)
+        match read(field, &self.policy, self.holding.as_ref()) {
+            Reading { value: Err(gap @ Gap::Unread(_)), .. } if field.is_about_access() => self.lack(gap),
+            reading => reading,
+        }
     }
 
     pub fn tag(&self, field: &'static Field, name: &str) -> Reading {
@@ -189,17 +241,22 @@ impl Recorder {
     }
 
     /// How the policy spells what was read of `field`, or of an Azure rule if there is no field.
-    pub fn spelling(&self, field: Option<&Field>, reading: &Reading) -> Cow<'_, str> {
+    pub fn spelling<'a>(&'a self, field: Option<&Field>, reading: &'a Reading) -> Cow<'a, str> {
         // Only an Azure rule is compared byte for byte.
         if field.is_some_and(|field| field.setting().is_none()) {
             self.forgo_reuse();
         }
-        self.policy.source.text_at(reading.span)
+        reading.file.as_ref().unwrap_or(&self.policy.source).text_at(reading.span)
     }
 
     /// Where a value is, or else the whole policy. A finding that is reused is located anew.
-    pub fn locate(&self, value: Option<Span>) -> Location {
-        self.policy.source.locate_value(value.unwrap_or(self.policy.anchor))
+    pub fn locate(&self, value: Option<&Reading>) -> Location {
+        value.map_or_else(|| self.policy.source.locate_value(self.policy.anchor), |value| self.policy.locate(value))
+    }
+
+    /// The name of a file, unless it is the policy's own.
+    pub fn other_file(&self, name: &Arc<str>) -> Option<Arc<str>> {
+        (*name != self.policy.subject.path).then(|| name.clone())
     }
 
     /// A switch is in the same Azure rule as what stands behind it.
@@ -218,7 +275,7 @@ impl Recorder {
         if known.iter().any(|(asked, _)| *asked == question) {
             return;
         }
-        match question.answer(&self.policy).filter(|_| known.len() < MOST_DEPENDENCIES) {
+        match question.answer(&self.policy, self.holding.as_ref()).filter(|_| known.len() < MOST_DEPENDENCIES) {
             Some(answer) => known.push((question, answer)),
             None => *dependencies = None,
         }

@@ -177,7 +177,7 @@ fn default_limit(limit: &Field) -> Option<Duration> {
 
 /// Refuses changes that weaken the policy, lock a role, or that Azure would reject.
 pub fn vet(changes: &[Change], policy: &Rc<Policy>) -> Result<(), String> {
-    vet_recorded(changes, &Recorder::off(policy))
+    vet_recorded(changes, &Recorder::off(policy, None))
 }
 
 fn vet_recorded(changes: &[Change], policy: &Recorder) -> Result<(), String> {

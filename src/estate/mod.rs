@@ -2,6 +2,7 @@
 //!
 //! Each fact is known or not. What is not known stays `None` in the policy, and is never taken for harmless.
 
+pub mod access;
 mod census;
 mod definitions;
 mod parents;
@@ -16,15 +17,16 @@ pub use parents::Parents;
 pub use tree::{Tree, TreeNode};
 pub use usage::Usage;
 
-use crate::policy::Policy;
+use crate::policy::{Access, Policy};
 
 #[derive(Default)]
 pub struct Estate {
     pub definitions: Definitions,
     pub usage: Usage,
     pub tree: Tree,
-    /// Filled only for a run that reads them.
+    /// This and the next are filled only for a run that reads them.
     pub parents: Parents,
+    pub access: Option<Arc<dyn Access>>,
 }
 
 impl Estate {
@@ -44,5 +46,8 @@ impl Estate {
             role.is_in_use = subject.scope.as_ref().and_then(|scope| self.usage.is_in_use(scope, &role.id));
         }
         policy.surroundings.parent = self.parents.of(subject);
+        if policy.surroundings.access.is_none() {
+            policy.surroundings.access.clone_from(&self.access);
+        }
     }
 }

@@ -14,7 +14,7 @@ use crate::source::Diagnostic;
 
 impl HttpError {
     /// Names the permission, if it is one that Graph says is lacking.
-    fn needing(mut self, permission: &str) -> Self {
+    pub(super) fn needing(mut self, permission: &str) -> Self {
         if self.is(&[403]) || self.problem.message.contains("PermissionScopeNotGranted") {
             self.problem = self.problem.help(format!(
                 "Grant the identity the Microsoft Graph permission {permission}, with admin consent. \
@@ -26,7 +26,12 @@ impl HttpError {
 }
 
 impl Fetcher {
-    async fn graph_policies(&self, id: &str, ty: &str, permission: &str) -> Result<Vec<FetchedPolicy>, HttpError> {
+    pub(super) async fn graph_policies(
+        &self,
+        id: &str,
+        ty: &str,
+        permission: &str,
+    ) -> Result<Vec<FetchedPolicy>, HttpError> {
         let query = format!("$filter=scopeId eq '{id}' and scopeType eq '{ty}'&$expand=policy($expand=rules)");
         let nodes = self.graph.list(self.graph.url("v1.0/policies/roleManagementPolicyAssignments", &query)).await;
         let items = items(nodes.map_err(|error| error.needing(permission))?)?;

@@ -104,11 +104,11 @@ impl Api {
 
     /// Every item of a list, or nothing: half a list would hide policies.
     pub async fn list(&self, url: Url) -> Result<Vec<Node>, HttpError> {
-        self.list_by(Method::GET, url).await
+        self.list_by(Method::GET, url, Duration::ZERO).await
     }
 
-    /// For the one list that Resource Manager gives only to a POST. No request has a body.
-    pub async fn list_by(&self, method: Method, mut url: Url) -> Result<Vec<Node>, HttpError> {
+    /// One list is given only to a POST, and one needs a `pause` between its pages. No request has a body.
+    pub async fn list_by(&self, method: Method, mut url: Url, pause: Duration) -> Result<Vec<Node>, HttpError> {
         let (mut items, mut visited, mut budget) = (Vec::new(), HashSet::from([url.clone()]), MAX_BYTES);
         loop {
             let body = match self.request(&method, url.clone(), budget).await {
@@ -121,6 +121,7 @@ impl Api {
             items.extend(page.items);
             let Some(link) = page.next else { return Ok(items) };
             url = self.follow(&url, &link, "nextLink")?;
+            tokio::time::sleep(pause).await;
             if !visited.insert(url.clone()) {
                 let problem = Diagnostic::new("paging-loop", "its nextLink leads back to a page that was already read");
                 return Err(problem.help("The list may be incomplete. Try again later.").into());

@@ -1,7 +1,9 @@
 //! Reads live policies: sign-in, HTTP with retries and paging, Resource Manager, Graph, and scope discovery.
 
+mod access;
 mod arm;
 mod auth;
+mod client;
 pub mod cloud;
 mod discovery;
 mod graph;
@@ -20,13 +22,16 @@ use std::time::Duration;
 
 use futures_util::StreamExt;
 use reqwest::Url;
-use tokio::sync::{Mutex, OnceCell, Semaphore, mpsc};
+use tokio::sync::{Mutex, OnceCell, mpsc};
 
+pub use access::{AccessRequest, WantedRole};
 pub use auth::Method;
+pub use client::Client;
 pub use cloud::{Cloud, Service};
 pub use listing::FetchedPolicy;
 pub use scope_argument::ScopeArgument;
 
+use crate::estate::access::Records;
 use crate::estate::{Estate, Tree};
 use crate::policy::field::{Need, Needs};
 use crate::policy::{Kind, Scope};
@@ -96,43 +101,10 @@ pub enum Event {
     Scope(Box<FetchedScope>),
     /// No role is in use there, so its policies were not read.
     IdleScope(Scope),
+    /// It comes after the policies of the groups that it names.
+    Access(Box<Records>),
     Problem(Diagnostic),
     Notice(Diagnostic),
-}
-
-/// Reads the scopes, handing each over as it arrives, so that only a few are in memory at once.
-pub fn run(connection: &Connection, request: Request, mut each: impl FnMut(Event)) {
-    let runtime = match tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build() {
-        Ok(runtime) => runtime,
-        Err(error) => {
-            return each(Event::Problem(Diagnostic::new("internal", format!("cannot start the fetcher: {error}"))));
-        }
-    };
-    let (events, mut inbox) = mpsc::channel(1);
-    let progress = Arc::new(Progress::new(connection.is_verbose));
-    let slots = Arc::new(Semaphore::new(connection.concurrency));
-    let api = |service| Api::new(service, connection, slots.clone(), progress.clone());
-    let fetcher = Fetcher {
-        arm: api(Service::Arm),
-        graph: api(Service::Graph),
-        request,
-        events,
-        subscriptions: OnceCell::new(),
-        left_out: Mutex::default(),
-        tree: Mutex::default(),
-        role_lookups: RoleLookups::default(),
-        group_names_refused: AtomicBool::new(false),
-    };
-    // Beyond those that are downloading, some are being parsed or waiting to be judged.
-    let task = runtime.spawn(Arc::new(fetcher).read_all(connection.concurrency + 2, progress.clone()));
-    while let Some(event) = inbox.blocking_recv() {
-        each(event);
-    }
-    if runtime.block_on(task).is_err() {
-        each(Event::Problem(crashed()));
-    }
-    progress.finish();
-    runtime.shutdown_background();
 }
 
 fn crashed() -> Diagnostic {
@@ -142,8 +114,8 @@ fn crashed() -> Diagnostic {
 
 /// One run's state, shared by the scopes that are being read.
 struct Fetcher {
-    arm: Api,
-    graph: Api,
+    arm: Arc<Api>,
+    graph: Arc<Api>,
     request: Request,
     events: mpsc::Sender<Event>,
     subscriptions: OnceCell<Result<Vec<Subscription>, HttpError>>,

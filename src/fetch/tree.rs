@@ -1,6 +1,7 @@
 //! What is above the scopes that were asked for: the tree, and the parents whose policies a rule compares with.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use reqwest::Method;
 
@@ -27,7 +28,7 @@ impl Fetcher {
         let mut is_whole = false;
         if needs.has(Need::Tree) && jobs.iter().any(|job| job.scope.kind() == Kind::Azure) {
             let url = self.arm.url("providers/Microsoft.Management/getEntities", "api-version=2023-04-01");
-            match self.arm.list_by(Method::POST, url).await {
+            match self.arm.list_by(Method::POST, url, Duration::ZERO).await {
                 Ok(entities) => {
                     self.note_tree(&entities).await;
                     is_whole = !entities.is_empty();

@@ -1,15 +1,18 @@
 //! Findings, and the outcome of a check, as plain data.
 
 mod outcome;
+mod survey;
 mod verdict;
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::Arc;
 
 pub use outcome::{Outcome, ScopeTally, WaiverUse};
+pub use survey::{HolderRow, Survey};
 pub use verdict::{JudgedPolicy, Verdict, VerdictLog};
 
-use crate::policy::{Field, Kind, Stage, Subject, Value, in_terraform};
+use crate::policy::{Field, HoldingKind, Kind, Principal, Stage, Step, Subject, Value, in_terraform};
 use crate::source::{Excerpt, Location, Region, digest};
 
 /// In order of gravity, the worst first.
@@ -136,6 +139,9 @@ impl Change {
     }
 }
 
+/// Stands for the principal's name in a message, so that the holders who share a path share the message.
+pub const PRINCIPAL_MARK: char = '\u{fffc}';
+
 /// All of a finding but whose it is and where. Thousands of findings share one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Detail {
@@ -143,8 +149,15 @@ pub struct Detail {
     pub severity: Severity,
     pub kind: FindingKind,
     pub stage: Option<Stage>,
+    /// Set if it is about one assignment or one holder.
+    pub holding: Option<HoldingKind>,
+    /// A holder's weakest path.
+    pub path: Vec<Step>,
+    /// The file that it points into, if that is not the policy's own.
+    pub file: Option<Arc<str>>,
     /// Tells apart the several reports of one script.
     pub distinction: String,
+    /// It may have [`PRINCIPAL_MARK`]. See [`Finding::message`].
     pub message: String,
     /// What is written under the value.
     pub label: String,
@@ -170,6 +183,7 @@ pub struct Finding {
     pub subject: Arc<Subject>,
     pub region: Region,
     pub detail: Arc<Detail>,
+    pub principal: Option<Arc<Principal>>,
 }
 
 impl Finding {
@@ -177,30 +191,53 @@ impl Finding {
     /// scanning store it, so what goes into it must never change.
     pub fn fingerprint(&self) -> String {
         let Detail { rule, stage, distinction, .. } = &*self.detail;
-        digest(
-            &[
-                &rule.id.to_lowercase(),
-                &self.subject.fingerprinted_identity(),
-                stage.map_or("", Stage::name),
-                distinction,
-            ],
-            16,
-        )
+        let (id, identity) = (rule.id.to_lowercase(), self.subject.fingerprinted_identity());
+        let parts = [id.as_str(), &identity, stage.map_or("", Stage::name), distinction];
+        match &self.principal {
+            Some(principal) => digest(&[&parts[..], &[&principal.id]].concat(), 16),
+            None => digest(&parts, 16),
+        }
+    }
+
+    /// It names the principal, if there is one.
+    pub fn message(&self) -> Cow<'_, str> {
+        let message = &self.detail.message;
+        match self.principal.as_ref().map(|principal| principal.label()) {
+            Some(name) if message.contains(PRINCIPAL_MARK) => message.replace(PRINCIPAL_MARK, name).into(),
+            Some(name) if !message.contains(name) => format!("{name}: {message}").into(),
+            _ => message.into(),
+        }
     }
 
     /// `Owner on Production: maximumDuration is 12 hours, …`
     pub fn headline(&self) -> String {
-        format!("{}: {}", self.subject.label(), self.detail.message)
+        format!("{}: {}", self.subject.label(), self.message())
     }
 
-    /// The headline and the help, for formats that have one place for both.
+    /// The holder's path on one line, drawn with `dash`.
+    pub fn path_line(&self, dash: char) -> Option<String> {
+        let principal = self.principal.as_ref().filter(|_| !self.detail.path.is_empty())?;
+        Some(Step::line(principal.label(), &self.detail.path, &self.subject.role_label(), dash))
+    }
+
+    /// The headline, the path and the help, for formats that have one place for all.
     pub fn full_text(&self) -> String {
-        let sentences = [Some(self.headline()), self.detail.help.clone()].into_iter().flatten();
+        let path = self.path_line('-').map(|path| format!("Path: {path}"));
+        let sentences = [Some(self.headline()), path, self.detail.help.clone()].into_iter().flatten();
         sentences.map(|text| format!("{}.", text.trim_end_matches('.'))).collect::<Vec<_>>().join(" ")
     }
 
+    /// A stage's name, `assignment` or `holder`.
+    pub fn target(&self) -> Option<&'static str> {
+        self.detail.stage.map(Stage::name).or(self.detail.holding.map(HoldingKind::name))
+    }
+
+    pub fn file(&self) -> &Arc<str> {
+        self.detail.file.as_ref().unwrap_or(&self.subject.path)
+    }
+
     pub fn location(&self) -> Location {
-        Location { path: self.subject.path.clone(), region: self.region, excerpt: self.detail.excerpt.clone() }
+        Location { path: self.file().clone(), region: self.region, excerpt: self.detail.excerpt.clone() }
     }
 }
 

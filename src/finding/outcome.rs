@@ -89,7 +89,9 @@ impl Outcome {
         let mut by_rule: BTreeMap<(Severity, &str), Vec<Finding>> = BTreeMap::new();
         for findings in policies {
             let mut findings: Vec<&Finding> = findings.iter().collect();
-            findings.sort_by_key(|finding| (finding.detail.stage, &finding.detail.distinction));
+            findings.sort_by_key(|finding| {
+                (finding.detail.stage, finding.principal.as_ref().map(|it| it.label()), &finding.detail.distinction)
+            });
             for finding in findings {
                 by_rule.entry((finding.detail.severity, &finding.detail.rule.id)).or_default().push(finding.clone());
             }

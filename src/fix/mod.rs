@@ -51,6 +51,13 @@ pub struct Repairs {
 impl Repairs {
     /// `rules` are all that a fix must not break, and `findings` those to mend.
     pub fn add(&mut self, engine: &Engine, rules: &[Rule], policy: &Rc<Policy>, findings: &[Finding]) {
+        let (of_holders, findings): (Vec<&Finding>, Vec<&Finding>) =
+            findings.iter().partition(|it| it.principal.is_some());
+        self.unfixed
+            .extend(of_holders.into_iter().map(|it| (it.clone(), it.detail.fix.clone().err().unwrap_or_default())));
+        if findings.is_empty() {
+            return;
+        }
         let subject = &policy.subject;
         let unaddressed = unaddressed(subject);
         // Only requests can undo each other, and policies that have no id would all share one key.
@@ -58,7 +65,7 @@ impl Repairs {
         let keys = [subject.identity(), format!("{:?}|{}", subject.scope_id(), subject.policy_name()).to_lowercase()];
         if is_request && keys.iter().any(|key| self.patched.contains(key)) {
             let reason = "the policy was given twice, or serves two roles, and already has a patch";
-            return self.unfixed.extend(findings.iter().map(|finding| (finding.clone(), reason.into())));
+            return self.unfixed.extend(findings.into_iter().map(|finding| (finding.clone(), reason.into())));
         }
         let details: Vec<&Detail> = findings.iter().map(|finding| &*finding.detail).collect();
         let trial = choice::best(&Trial::new(engine, rules, policy), &details);

@@ -1,5 +1,6 @@
 //! The model: scope, role, stage, duration, and where each value came from.
 
+mod access;
 mod azure;
 pub mod comparison;
 mod declaration;
@@ -8,11 +9,13 @@ mod duration;
 mod exemption;
 mod facts;
 pub mod field;
+mod holding;
 pub mod known_roles;
 mod parent;
 mod patch;
 mod pattern;
 mod placement;
+mod principal;
 mod provenance;
 mod role;
 mod scope;
@@ -23,15 +26,20 @@ mod within;
 
 use std::sync::Arc;
 
+pub use access::{Access, ENFORCEMENTS, JudgedAt, unread_list};
 pub use azure::{AzureRule, AzureRules};
 pub use declaration::{Declaration, FieldValue, in_terraform};
 pub use duration::Duration;
 pub use exemption::Exemption;
 pub use field::Field;
+pub use holding::{
+    Assignment, Guard, Holder, Holding, HoldingFacts, HoldingKind, Path, Routes, Step, Written, of_principal,
+};
 pub use parent::ParentPolicy;
 pub use patch::Draft;
 pub use pattern::{RolePattern, ScopePattern, any_of};
 pub use placement::Placement;
+pub use principal::{Lookup, Principal, PrincipalPattern, PrincipalType};
 pub use provenance::Provenance;
 pub use role::{Role, RoleId};
 pub use scope::{Kind, ParentScope, Scope, ScopeType, Tags, is_guid};
@@ -40,7 +48,7 @@ pub use subject::{PolicyId, Subject};
 pub use value::{Approver, Gap, Reading, Remark, Strength, Value};
 pub use within::WithinPattern;
 
-use crate::source::{Node, Source, Span};
+use crate::source::{Location, Node, Source, Span};
 use field::Origin;
 
 /// How a role may be held at a scope.
@@ -62,6 +70,9 @@ pub struct Policy {
 #[derive(Clone, Debug, Default)]
 pub struct Surroundings {
     pub parent: ParentPolicy,
+    pub access: Option<Arc<dyn Access>>,
+    /// The data has only assignments of this role at this scope, and the policy is there for them to be judged at.
+    pub is_stand_in: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -95,6 +106,10 @@ impl Policy {
             (Origin::Fact(fact), _) => self.fact(*fact),
             (Origin::Parent(index), _) => self.read_parent(&field::all()[*index]),
             (Origin::WeakerThanParent, _) => self.weaker_than_parent(),
+            (Origin::Access(fact), _) => self.read_access(*fact),
+            (Origin::Holding(_) | Origin::Principal(_) | Origin::MemberPolicy(_), _) => {
+                Reading::of(Err(Gap::Unread("no assignment or holder is being judged".into())), self.anchor)
+            }
         }
     }
 
@@ -126,6 +141,27 @@ impl Policy {
         }
         patched.surroundings = self.surroundings.clone();
         Ok(patched)
+    }
+
+    /// One that has no settings, for the assignments that are written at `written`.
+    pub fn stand_in(subject: Subject, written: Written) -> Self {
+        let Written { source, span } = written;
+        let rules = AzureRules { rules: Vec::new(), key_span: span, is_partial: false };
+        Self {
+            subject: Arc::new(subject),
+            source,
+            anchor: span,
+            role_span: span,
+            scope_span: span,
+            about: Node::object([]),
+            settings: Settings::Azure(rules),
+            surroundings: Surroundings { is_stand_in: true, ..Surroundings::default() },
+        }
+    }
+
+    /// Where a reading of this policy is written.
+    pub fn locate(&self, reading: &Reading) -> Location {
+        reading.file.as_ref().unwrap_or(&self.source).locate_value(reading.span)
     }
 
     /// Whether every setting means the same in both.

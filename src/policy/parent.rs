@@ -44,6 +44,7 @@ impl Policy {
         let reading = self.parent().map_or_else(|gap| Reading::of(Err(gap), self.anchor), |parent| parent.read(field));
         Reading {
             span: self.anchor,
+            file: None,
             switch: reading.switch.map(|switch| field::get(&format!("{PARENT}.{}", switch.name))),
             remark: None,
             is_sensitive: reading.is_sensitive || (field.setting().is_none() && self.subject.hides_scope()),
@@ -63,8 +64,11 @@ impl Policy {
         let differences = ComparedSettings::of(parent).changes(&ComparedSettings::of(self));
         let weaker: Vec<_> = differences.into_iter().filter(|it| it.strength == Strength::Weaker).collect();
         if let Some(first) = weaker.first() {
-            let span = field::named(&first.field).map_or(self.anchor, |field| self.read(field).span);
-            return Reading::of(Ok(Value::list(weaker.into_iter().map(|it| it.field.into()).collect())), span);
+            let Reading { span, file, .. } = field::named(&first.field).map_or(none, |field| self.read(field));
+            return Reading {
+                file,
+                ..Reading::of(Ok(Value::list(weaker.into_iter().map(|it| it.field.into()).collect())), span)
+            };
         }
         // A comparison passes over what one side does not tell, and that might be weaker.
         let untold = compared().flat_map(|field| [self, parent].map(|side| side.read(field).value.err()));

@@ -1,13 +1,14 @@
 //! What reading a field gives: a typed value or the reason that there is none.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use compact_str::CompactString;
 use serde_json::json;
 
 use super::{Duration, Field};
 use crate::source::words::{clip, some_of};
-use crate::source::{Node, Span};
+use crate::source::{Node, Source, Span};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Value {
@@ -99,6 +100,13 @@ impl Value {
         Self::List(items)
     }
 
+    /// In order. Two principals may have one name, so a repeat stays.
+    pub fn names<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+        let mut names: Vec<CompactString> = names.map(Into::into).collect();
+        names.sort();
+        Self::List(names)
+    }
+
     pub fn approvers(mut approvers: Vec<Approver>) -> Self {
         approvers.sort_by(|a, b| a.id.cmp(&b.id));
         approvers.dedup();
@@ -168,6 +176,15 @@ pub enum Gap {
 }
 
 impl Gap {
+    pub fn cause(&self) -> &str {
+        let (Self::Missing(text)
+        | Self::Unread(text)
+        | Self::Malformed(text)
+        | Self::Unknown(text)
+        | Self::LeftOut(text)) = self;
+        text
+    }
+
     /// The value will exist, but the data cannot say what it will be.
     pub fn is_unknown(&self) -> bool {
         !matches!(self, Self::Missing(_) | Self::Unread(_) | Self::Malformed(_))
@@ -179,6 +196,8 @@ pub struct Reading {
     pub value: Result<Value, Gap>,
     /// The value, or the nearest thing to where it should be.
     pub span: Span,
+    /// The file that `span` is in, if it is not the policy's own.
+    pub file: Option<Arc<Source>>,
     /// The flag that is off and so decides the value, whatever Azure left behind it. `span` is the flag's.
     pub switch: Option<&'static Field>,
     /// Why it is not what its file seems to say.
@@ -197,7 +216,7 @@ pub struct Remark {
 
 impl Reading {
     pub fn of(value: Result<Value, Gap>, span: Span) -> Self {
-        Self { value, span, switch: None, remark: None, is_sensitive: false }
+        Self { value, span, file: None, switch: None, remark: None, is_sensitive: false }
     }
 
     /// The value, if it may be printed.

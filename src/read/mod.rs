@@ -1,15 +1,18 @@
 //! Text to policies: shape detection, one file per shape.
 
 mod arm;
+pub mod conditional_access;
 pub mod damage;
 pub mod definitions;
 mod error;
 mod export;
 mod graph;
+mod instances;
 mod item;
 mod join;
 mod paging;
 mod preamble;
+pub mod principals;
 mod rule_search;
 mod rules;
 mod scuba;
@@ -24,11 +27,13 @@ mod window_tests;
 use std::sync::Arc;
 
 pub use error::InputError;
+pub use instances::Instance;
 pub use item::{Item, Scopes};
 pub use paging::Page;
 pub use terraform::TerraformJson;
 
 use crate::estate::Estate;
+use crate::estate::access::Records;
 use crate::policy::Policy;
 use crate::source::json::{Interner, Parser};
 use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
@@ -46,6 +51,8 @@ pub struct Contents {
     pub policies: Vec<Policy>,
     /// What they say of the policies' surroundings.
     pub estate: Estate,
+    /// The saved lists of assignments.
+    pub records: Records,
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
     /// Plans and states, which are still to be read.
@@ -236,11 +243,16 @@ impl Unjoined {
             InputShape::Rule => self.loose_rules.push(node),
             InputShape::Unplaced(unplaced) => self.unplaced.push((unplaced, source.clone())),
             InputShape::Items(items) => {
+                scuba::add_assignments(&node, source, &mut self.contents.records);
                 self.entries.extend(items.into_iter().map(|item| Entry { item, source: source.clone() }));
             }
             InputShape::Definition(definition) => {
                 self.other_items.push("roles");
                 self.contents.estate.definitions.add(definition);
+            }
+            InputShape::Instance(instance) => {
+                self.other_items.push(if instance.grant.is_eligible() { "eligibilities" } else { "assignments" });
+                instance.add_saved(source, &mut self.contents.records);
             }
             InputShape::Tree(nodes) => {
                 self.other_items.push(if node.get("subscriptionId").is_some() { "subscriptions" } else { "tree" });

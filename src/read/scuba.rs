@@ -5,9 +5,10 @@
 use std::sync::Arc;
 
 use super::rules::{self, RuleList};
-use super::{InputError, Item, damage, rule_search};
+use super::{InputError, Instance, Item, damage, rule_search};
+use crate::estate::access::{Listed, Records};
 use crate::policy::{AzureRule, AzureRules, Kind, Role, RoleId, Scope};
-use crate::source::{Data, Node, Span};
+use crate::source::{Data, Node, Source, Span};
 
 const RUN_AGAIN: &str = "ScubaGear reads them only for the product `aad`, in a tenant with Entra ID P2. Check its log.";
 
@@ -31,6 +32,20 @@ pub(super) fn items(export: &Node, roles: &Node) -> Result<Vec<Item>, InputError
         );
     }
     Ok(items)
+}
+
+/// The export has each role's active assignments. If any cannot be read, the list does not count as given.
+pub(super) fn add_assignments(export: &Node, source: &Arc<Source>, records: &mut Records) {
+    let of_role = |role: &Node| -> Option<Vec<Instance>> {
+        let listed =
+            role.member("Assignments").map(|_| role.get("Assignments").map(Node::one_or_many).unwrap_or_default());
+        listed?.iter().map(Instance::parse).collect()
+    };
+    let lists: Option<Vec<_>> = roles(export).map(Node::one_or_many).unwrap_or_default().iter().map(of_role).collect();
+    if let Some(lists) = lists {
+        records.listed.insert(Listed::of(&Scope::entra(), false));
+        lists.into_iter().flatten().for_each(|instance| instance.add_saved(source, records));
+    }
 }
 
 fn policies(role: &Node) -> Result<Vec<Item>, InputError> {

@@ -2,7 +2,7 @@
 
 use super::service_error::ServiceError;
 use super::unplaced::Unplaced;
-use super::{InputError, Item, Scopes, arm, damage, definitions, graph, rule_search, scuba, tree};
+use super::{InputError, Instance, Item, Scopes, arm, damage, definitions, graph, rule_search, scuba, tree};
 use crate::estate::{Definition, TreeNode};
 use crate::source::{Data, Diagnostic, Node, Source, Span};
 
@@ -11,6 +11,7 @@ pub(super) enum InputShape<'a> {
     Body(Span, &'a str),
     Definition(Definition),
     Tree(Vec<TreeNode>),
+    Instance(Box<Instance>),
     Item(Item),
     /// The policies of another tool's export.
     Items(Vec<Item>),
@@ -62,6 +63,7 @@ impl<'a> InputShape<'a> {
             (Some(item), _) => Self::Item(item),
             (None, _) if rule_search::is_rule(node) => Self::Rule,
             (None, Some(definition)) => Self::Definition(definition),
+            (None, None) if let Some(instance) = Instance::parse(node) => Self::Instance(Box::new(instance)),
             (None, None) => match tree::parse(node) {
                 Some(nodes) => Self::Tree(nodes),
                 None => Self::Item(Item::of(node, scopes)?),

@@ -21,7 +21,7 @@ fn tame(text: &str) -> String {
 impl Annotation {
     pub fn of_finding(finding: &Finding, paths: &RepositoryPaths) -> Self {
         let detail = &finding.detail;
-        let place = Some((tame(&paths.of(&finding.subject.path)), finding.region));
+        let place = Some((tame(&paths.of(finding.file())), finding.region));
         Self {
             severity: detail.severity,
             is_notice: false,

@@ -26,7 +26,8 @@ pub fn of(outcome: &Outcome) -> Vec<Group<'_>> {
             .flatten()
             .filter(|name| name.len() > 3)
             .fold(detail.message.clone(), |text, name| text.replace(name, "\0"));
-        let key = (&detail.rule.id, detail.severity, detail.stage, detail.assertion.region, &detail.help, said);
+        let key =
+            (&detail.rule.id, detail.severity, detail.stage, detail.assertion.region, &detail.help, &detail.path, said);
         let index = *places.entry(key).or_insert(groups.len());
         match groups.get_mut(index) {
             Some(group) => group.0.push(finding),
@@ -45,7 +46,8 @@ impl<'a> Group<'a> {
     pub fn by_scope(findings: &[&'a Finding]) -> Vec<(Option<&'a Scope>, Vec<String>)> {
         let chunks = findings.chunk_by(|a, b| a.subject.scope_key() == b.subject.scope_key());
         let name = |finding: &&Finding| {
-            finding.subject.address.as_deref().map_or_else(|| finding.subject.role_label(), Into::into)
+            let role = finding.subject.address.as_deref().map_or_else(|| finding.subject.role_label(), Into::into);
+            finding.principal.as_ref().map_or(role.clone(), |principal| format!("{} as {role}", principal.label()))
         };
         chunks.map(|chunk| (chunk[0].subject.scope.as_deref(), chunk.iter().map(name).collect())).collect()
     }
@@ -61,7 +63,8 @@ impl<'a> Group<'a> {
             .map(|(index, (scope, roles))| {
                 let most = if scopes.len() == 1 { 4 } else { 2 };
                 let names = if in_full { list(roles, "and") } else { some_of(roles, most) };
-                let noun = if !in_full && roles.len() > most + 1 { " roles" } else { "" };
+                let noun =
+                    if !in_full && roles.len() > most + 1 && self.first().principal.is_none() { " roles" } else { "" };
                 match scope {
                     Some(_) if index == 0 && is_home => format!("{names}{noun} on this scope"),
                     Some(scope) => format!("{names}{noun} on {}", scope.label()),

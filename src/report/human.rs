@@ -21,7 +21,9 @@ pub fn finding(painter: &Painter, finding: &Finding) -> String {
     let detail = &finding.detail;
     let places = [(&finding.location(), Some(detail.label.as_str())), (&detail.assertion, None)];
     let help = detail.help.as_ref().map(|help| painter.style.aside("help", help)).unwrap_or_default();
-    [painter.block(detail.severity, &detail.rule.id, &finding.headline(), &places), help].concat()
+    let path =
+        finding.path_line(painter.style.dash()).map(|path| painter.style.aside("path", &path)).unwrap_or_default();
+    [painter.block(detail.severity, &detail.rule.id, &finding.headline(), &places), path, help].concat()
 }
 
 /// Notices, then problems, which are what the reader must see last.

@@ -1,5 +1,6 @@
 //! The versioned JSON report. Fields may be added, and never changed.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 
 use serde::Serialize;
@@ -7,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::Style;
 use crate::finding::{Finding, Outcome, Severity};
-use crate::policy::Stage;
+use crate::policy::{Principal, PrincipalType, Step};
 use crate::source::json_writer::{self, Lazy};
 use crate::source::{Diagnostic, Location, Region};
 
@@ -26,12 +27,16 @@ struct Entry<'a> {
     rule: &'a str,
     severity: &'static str,
     kind: &'static str,
-    message: &'a str,
+    message: Cow<'a, str>,
     scope: Option<&'a str>,
     role: Option<Role<'a>>,
     policy: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     address: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    principal: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<Value>,
     target: Option<&'static str>,
     fingerprint: String,
     location: JsonLocation<'a>,
@@ -104,19 +109,21 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
 }
 
 fn entry(finding: &Finding) -> Entry<'_> {
-    let Finding { subject, detail, region } = finding;
+    let Finding { subject, detail, region, .. } = finding;
     Entry {
         rule: &detail.rule.id,
         severity: detail.severity.name(),
         kind: detail.kind.name(),
-        message: &detail.message,
+        message: finding.message(),
         scope: subject.scope_id(),
         role: subject.role.as_ref().map(Into::into),
         policy: Some(subject.policy_id.to_string()).filter(|id| !id.is_empty()),
         address: subject.address.as_deref(),
-        target: detail.stage.map(Stage::name),
+        principal: finding.principal.as_deref().map(principal),
+        path: (!detail.path.is_empty()).then(|| path(&detail.path)),
+        target: finding.target(),
         fingerprint: finding.fingerprint(),
-        location: JsonLocation::new(&subject.path, *region),
+        location: JsonLocation::new(finding.file(), *region),
         rule_location: JsonLocation::of(&detail.assertion),
         evidence: detail
             .evidence
@@ -140,4 +147,21 @@ pub(super) fn diagnostic(diagnostic: &Diagnostic) -> Value {
         "message": diagnostic.full_text(),
         "location": diagnostic.location.as_deref().map(JsonLocation::of),
     })
+}
+
+pub(super) fn principal(principal: &Principal) -> Value {
+    json!({ "id": principal.id, "name": principal.name, "type": principal.ty.map(PrincipalType::name) })
+}
+
+pub(super) fn path(steps: &[Step]) -> Value {
+    let step = |step: &Step| {
+        json!({
+            "link": step.link,
+            "group": step.group.as_ref().map(|(id, name)| json!({ "id": id, "name": name })),
+            "isEligible": step.is_eligible,
+            "needsApproval": step.needs_approval,
+            "needsStrongAuthentication": step.needs_strong_authentication,
+        })
+    };
+    steps.iter().map(step).collect()
 }

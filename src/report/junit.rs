@@ -10,7 +10,7 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 
 use super::Style;
 use crate::finding::{Finding, JudgedPolicy, Outcome, Verdict};
-use crate::policy::{Scope, Subject};
+use crate::policy::{Scope, Stage, Subject};
 use crate::source::words::{inert, visible};
 
 struct Case<'a> {
@@ -33,12 +33,13 @@ impl<'a> Case<'a> {
 
     fn failure(finding: &'a Finding) -> Self {
         let detail = &finding.detail;
-        let stage = detail.stage.map(|stage| format!(" ({})", stage.name())).unwrap_or_default();
+        let part = detail.stage.map(Stage::name).or(finding.principal.as_ref().map(|principal| principal.label()));
+        let stage = part.map(|part| format!(" ({part})")).unwrap_or_default();
         let text = format!("{} Value at {}, rule at {}.", finding.full_text(), finding.location(), detail.assertion);
         Self {
             class: &detail.rule.id,
             name: format!("{}: {}{stage}", finding.subject.label(), detail.rule.id),
-            result: Some(("failure", detail.message.clone(), text)),
+            result: Some(("failure", finding.message().into(), text)),
             severity: Some(detail.severity.name()),
         }
     }

@@ -90,6 +90,7 @@ fn finding(group: &Group) -> String {
     let first = group.first();
     let detail = &first.detail;
     let lines = [
+        first.path_line('─').map(|path| format!("Path: {path}")),
         Some(format!("Value: {}", first.location())),
         Some(format!("Rule: {}", detail.assertion)),
         detail.help.as_ref().map(|help| format!("Help: {help}")),

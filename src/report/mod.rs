@@ -16,6 +16,7 @@ mod paths;
 mod sarif;
 mod snippet;
 pub mod summary;
+pub mod who;
 
 use std::io::{self, Write};
 

@@ -187,7 +187,7 @@ struct SarifRegion {
 }
 
 fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>, paths: &RepositoryPaths) -> Entry<'a> {
-    let Finding { subject, detail, region } = finding;
+    let Finding { subject, detail, region, .. } = finding;
     let assertion = location(&paths.of(&detail.assertion.path), detail.assertion.region);
     let role = subject.role.as_ref().map(|role| role.id.as_str());
     Entry {
@@ -195,7 +195,7 @@ fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>, paths: &Repo
         rule_index: indexes.get(detail.rule.id.as_str()).copied(),
         level: detail.severity.name(),
         message: message(&finding.full_text()),
-        locations: [location(&paths.of(&subject.path), *region)],
+        locations: [location(&paths.of(finding.file()), *region)],
         related_locations: [SarifLocation { message: Some(message("The rule's assertion")), ..assertion }],
         partial_fingerprints: Fingerprints { primary_location_line_hash: finding.fingerprint() },
         properties: Properties { kind: detail.kind.name(), role, scope: subject.scope_id() },

@@ -30,6 +30,11 @@ impl Style {
         if self.color { format!("{style}{text}{style:#}") } else { text.into() }
     }
 
+    /// What a path is drawn with.
+    pub fn dash(self) -> char {
+        if self.unicode { '─' } else { '-' }
+    }
+
     pub fn bold(self, text: &str) -> String {
         self.paint(Effects::BOLD.into(), text)
     }

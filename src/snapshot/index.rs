@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::manifest::Listing;
-use super::{ListedPolicy, MANIFEST, layout, writer};
+use super::{ListedPolicy, MANIFEST, access, layout, writer};
+use crate::estate::access::AccessIndex;
 use crate::estate::{Estate, Tree};
-use crate::policy::{Role, Scope};
+use crate::policy::{Kind, PrincipalPattern, Role, Scope};
 use crate::read::Reader;
 use crate::source::words::count;
-use crate::source::{Diagnostic, Limit, Source, files};
+use crate::source::{Diagnostic, Limit, Source, Span, files};
 
 #[derive(Default)]
 pub struct Index {
@@ -63,6 +64,16 @@ impl Index {
         Some(SnapshotFile { policy, listing, root })
     }
 
+    /// Whether a file is a snapshot's, and holds no policy.
+    pub fn is_access_file(&mut self, file: &Path) -> bool {
+        let is_named_so = file.file_name().is_some_and(|name| name == access::ACCESS_FILE);
+        is_named_so
+            && file
+                .parent()
+                .and_then(|folder| self.above(folder))
+                .is_some_and(|(listing, _, below)| listing.has(&below.join(access::ACCESS_FILE)))
+    }
+
     pub fn trees(&self) -> impl Iterator<Item = &Tree> {
         self.listings.values().flatten().map(|listing| &listing.estate.tree)
     }
@@ -107,6 +118,35 @@ pub struct SnapshotFile<'a> {
 impl SnapshotFile<'_> {
     pub fn estate(&mut self) -> &mut Estate {
         &mut self.listing.estate
+    }
+
+    /// Puts who holds each role into the estate, once, if the snapshot says. Gives the problems.
+    pub fn load_access(&mut self, reader: &mut Reader, emergency_accounts: &[PrincipalPattern]) -> Vec<Diagnostic> {
+        if std::mem::replace(&mut self.listing.has_read_access, true) || self.listing.access_records.is_none() {
+            return Vec::new();
+        }
+        let (listing, mut problems) = (&mut *self.listing, Vec::new());
+        let opened = Source::open(&self.root.join(access::ACCESS_FILE), Limit::INPUT);
+        let parse = |file: Source| {
+            access::parse(file.name(), file.text_at(Span::new(0, file.len())).into(), listing.access_records)
+        };
+        let records = match opened.and_then(parse) {
+            Ok(records) => records,
+            Err(problem) => return vec![problem],
+        };
+        let mut group_policies = Vec::new();
+        for (path, listed) in listing.files.iter().filter(|(_, listed)| listed.scope.kind() == Kind::Group) {
+            match Source::open(&self.root.join(path), Limit::INPUT) {
+                Ok(source) => {
+                    let contents = listed.read(reader, source);
+                    group_policies.extend(contents.policies);
+                    problems.extend(contents.problems);
+                }
+                Err(problem) => problems.push(problem),
+            }
+        }
+        listing.estate.access = Some(Arc::new(AccessIndex::new(records, group_policies, emergency_accounts)));
+        problems
     }
 
     /// Puts the same role's policy one level up into the estate, if the snapshot has it. Gives the problems.

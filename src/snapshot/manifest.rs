@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::access::ACCESS_FILE;
 use super::{ListedPolicy, layout};
 use crate::estate::{Definition, Estate, TreeNode, Usage};
 use crate::policy::{Kind, Role, RoleId, Scope, ScopeType, Tags, known_roles};
@@ -32,6 +33,9 @@ pub(super) struct Manifest {
     /// The policies that were saved only for others to be judged by, such as parents.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub unjudged: BTreeMap<String, ScopeEntry>,
+    /// How many records the file of access has, if it was fetched with `--access`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub access_records: Option<usize>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -109,6 +113,8 @@ pub(super) struct Listing {
     /// By the path below the snapshot's folder.
     pub files: BTreeMap<PathBuf, ListedPolicy>,
     pub estate: Estate,
+    pub access_records: Option<usize>,
+    pub has_read_access: bool,
 }
 
 impl Listing {
@@ -154,7 +160,23 @@ impl Listing {
         if !manifest.in_use_counts_above {
             spread_use_downward(&files, &mut estate.usage);
         }
-        Ok(Self { narrowed: manifest.narrowed, in_use_counts_above: manifest.in_use_counts_above, files, estate })
+        Ok(Self {
+            narrowed: manifest.narrowed,
+            in_use_counts_above: manifest.in_use_counts_above,
+            files,
+            estate,
+            access_records: manifest.access_records,
+            has_read_access: false,
+        })
+    }
+
+    /// Every file but the manifest.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.keys().map(PathBuf::as_path).chain(self.access_records.map(|_| Path::new(ACCESS_FILE)))
+    }
+
+    pub fn has(&self, path: &Path) -> bool {
+        self.files.contains_key(path) || (self.access_records.is_some() && path == Path::new(ACCESS_FILE))
     }
 }
 

@@ -3,6 +3,7 @@
 //! Live policies are checked by way of the same text that `fetch` would write, which is
 //! why a snapshot gives the same findings, fingerprints and locations as the live check.
 
+pub mod access;
 mod index;
 mod layout;
 mod lock;
@@ -38,9 +39,11 @@ pub fn read_live(
     role: Option<Role>,
     node: &Node,
     policy_id: &str,
+    is_judged: bool,
 ) -> Contents {
-    let path = format!("{LIVE_FOLDER}/{}", path(scope, role.as_ref(), policy_id));
-    let listed = ListedPolicy { scope: scope.clone(), role: role.map(|role| role.id), is_judged: true };
+    let unjudged = if is_judged { "" } else { "unjudged/" };
+    let path = format!("{LIVE_FOLDER}/{unjudged}{}", path(scope, role.as_ref(), policy_id));
+    let listed = ListedPolicy { scope: scope.clone(), role: role.map(|role| role.id), is_judged };
     listed.read(reader, Source::new(path, pretty::print(node)))
 }
 

@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 
 use super::lock::Lock;
 use super::manifest::{FORMAT, Listing, Manifest};
-use super::{MANIFEST, layout};
+use super::{MANIFEST, access, layout};
 use crate::estate::Tree;
+use crate::estate::access::Records;
 use crate::policy::{Policy, Scope};
 use crate::source::{Diagnostic, files};
 
@@ -65,15 +66,23 @@ impl Writer {
         entry.name = scope.name().map(Into::into);
         let is_taken = entry.files.insert(name, subject.role.as_ref().map(Into::into)).is_some();
 
-        let (target, text) = (self.root.join(&path), policy.source.text());
+        self.stage(&path, policy.source.text(), is_taken)
+    }
+
+    pub fn set_access(&mut self, records: Records) -> Result<(), Diagnostic> {
+        let text = access::print(records);
+        self.manifest.access_records = Some(text.lines().count());
+        self.stage(Path::new(access::ACCESS_FILE), &text, false)
+    }
+
+    /// It `is_taken` if this fetch has already written another policy there.
+    fn stage(&mut self, path: &Path, text: &str, is_taken: bool) -> Result<(), Diagnostic> {
+        let target = self.root.join(path);
         // Git may have changed the line ends, which is no reason to write the file again.
         if !is_taken && fs::read_to_string(&target).is_ok_and(|old| old.lines().eq(text.lines())) {
             return Ok(());
         }
-        if is_taken
-            || (target.symlink_metadata().is_ok() && !self.old.files.contains_key(&path))
-            || leaves_by_link(&self.root, &path)
-        {
+        if is_taken || (target.symlink_metadata().is_ok() && !self.old.has(path)) || leaves_by_link(&self.root, path) {
             let problem = Diagnostic::new(
                 "foreign-file",
                 format!("{} is in the way, and pimlint did not write it", files::display(&target)),
@@ -81,7 +90,7 @@ impl Writer {
             return Err(problem.help("Move it, or fetch into another folder."));
         }
         self.changed += 1;
-        let staged = self.root.join(STAGING).join(&path);
+        let staged = self.root.join(STAGING).join(path);
         make_parent(&staged).and_then(|()| fs::write(&staged, text)).map_err(|error| files::unwritable(&staged, &error))
     }
 
@@ -129,12 +138,9 @@ fn move_into_place(root: &Path) -> Result<usize, Diagnostic> {
             .and_then(|()| fs::rename(ready.join(path), &target))
             .map_err(|error| files::unwritable(&target, &error))
     };
-    new.files.keys().filter(|path| ready.join(path).exists()).try_for_each(|path| place(path))?;
-    let gone = old
-        .files
-        .keys()
-        .filter(|path| !new.files.contains_key(*path) && root.join(path).is_file() && !leaves_by_link(root, path));
-    let gone: Vec<&PathBuf> = gone.collect();
+    new.paths().filter(|path| ready.join(path).exists()).try_for_each(place)?;
+    let gone = old.paths().filter(|path| !new.has(path) && root.join(path).is_file() && !leaves_by_link(root, path));
+    let gone: Vec<&Path> = gone.collect();
     for path in &gone {
         fs::remove_file(root.join(path)).map_err(|error| files::unwritable(&root.join(path), &error))?;
         // Only an empty folder can be removed, so this stops at the first that holds anything.

@@ -135,6 +135,13 @@ impl Source {
         Self { outer: Some((outer.clone(), map)), ..Self::new(outer.name.clone(), text) }
     }
 
+    /// The same text, compressed, for a policy that must wait a while to be judged.
+    pub fn packed(self: &Arc<Self>) -> Arc<Self> {
+        let Text::Plain(text) = &self.text else { return self.clone() };
+        let text = Text::Packed(Blocks::of([text.clone()]), OnceLock::new());
+        Arc::new(Self { text, ..Self::new(self.name.clone(), "") })
+    }
+
     pub fn name(&self) -> &Arc<str> {
         &self.name
     }

@@ -82,7 +82,8 @@ impl Baseline {
 
     /// Takes all that one rule found in one policy, and pairs what has no entry with an entry that has no finding.
     pub fn meet_findings(&mut self, findings: &[Finding]) {
-        let Some(first) = findings.first() else { return };
+        // A new holder must never be taken for one who has gone.
+        let Some(first) = findings.first().filter(|first| first.principal.is_none()) else { return };
         let key = (first.subject.recorded_identity(), first.detail.rule.id.to_lowercase());
         let Some(recorded) = self.by_rule.get(&key) else { return };
         let today: Vec<String> = findings.iter().map(Finding::fingerprint).collect();

@@ -8,7 +8,8 @@ use wildmatch::WildMatch;
 
 use crate::estate::Census;
 use crate::finding::{Finding, WaiverUse};
-use crate::policy::{Placement, Scope, ScopeType, Subject};
+use crate::policy::field::{Need, Needs};
+use crate::policy::{Placement, Principal, PrincipalPattern, Scope, ScopeType, Subject};
 use crate::source::words::{count, list};
 use crate::source::{Diagnostic, Location, Node, Validator};
 
@@ -20,6 +21,7 @@ pub struct Waiver {
     pub rules: Vec<(String, Location)>,
     globs: Vec<WildMatch>,
     placement: Placement,
+    principals: Vec<PrincipalPattern>,
     owner: Option<String>,
     ticket: Option<String>,
     reason: String,
@@ -33,7 +35,8 @@ pub struct Waiver {
 
 impl Waiver {
     pub fn of(table: &Node, validator: &mut Validator) -> Option<Self> {
-        validator.keys(table, &["rule", "within", "scope", "role", "reason", "expires", "owner", "ticket"]);
+        validator
+            .keys(table, &["rule", "within", "scope", "role", "principal", "reason", "expires", "owner", "ticket"]);
         for (key, help) in
             [("rule", "Add the id of the rule that it waives."), ("reason", "Say why, for whoever reviews it.")]
         {
@@ -41,7 +44,7 @@ impl Waiver {
                 validator.error(table.span, format!("this waiver has no `{key}`"), help);
             }
         }
-        for node in ["rule", "within", "scope", "role"]
+        for node in ["rule", "within", "scope", "role", "principal"]
             .iter()
             .filter_map(|key| table.get(key))
             .filter(|node| node.one_or_many().is_empty())
@@ -68,6 +71,11 @@ impl Waiver {
             globs: rules.iter().map(|(rule, _)| WildMatch::new_case_insensitive(rule)).collect(),
             rules: Some(rules).filter(|rules| !rules.is_empty())?,
             placement,
+            principals: validator
+                .texts_at(table, "principal")
+                .into_iter()
+                .map(|(text, _)| PrincipalPattern::new(text))
+                .collect(),
             reason: reason?,
             owner,
             ticket,
@@ -87,13 +95,24 @@ impl Waiver {
         self.rules.iter().zip(&self.globs).filter(is_unknown).map(|(rule, _)| rule).collect()
     }
 
-    pub fn needs_tree(&self) -> bool {
-        self.placement.needs_tree()
+    /// What a live run must fetch to tell where it holds.
+    pub fn needs(&self) -> Needs {
+        let has_sign_in_name = self.principals.iter().any(PrincipalPattern::is_sign_in_name);
+        Needs::of(
+            self.placement
+                .needs_tree()
+                .then_some(Need::Tree)
+                .into_iter()
+                .chain(has_sign_in_name.then_some(Need::Principals)),
+        )
     }
 
     /// Where it cannot be told whether the scope or the role is the one named, it is not.
     fn covers(&self, finding: &Finding) -> bool {
-        self.is_for(&finding.detail.rule.id) && self.placement.matches_all(&finding.subject) == Some(true)
+        let is_named = |principal: &Principal| self.principals.iter().any(|pattern| pattern.matches(principal));
+        (self.principals.is_empty() || finding.principal.as_deref().is_some_and(is_named))
+            && self.is_for(&finding.detail.rule.id)
+            && self.placement.matches_all(&finding.subject) == Some(true)
     }
 
     /// Many people can name a resource group or a resource, so a name alone should not waive anything there.
@@ -109,6 +128,12 @@ impl Waiver {
         if is_first && !self.placement.scopes.is_empty() && matching.all(|(pattern, _)| pattern.is_name()) {
             self.matched_by_name = Some(scope.label().into());
         }
+    }
+
+    fn words(&self) -> String {
+        let principals = self.principals.iter().map(|principal| principal.text.as_str()).collect::<Vec<_>>().join(", ");
+        let parts = [Some(self.placement.words()), (!principals.is_empty()).then(|| format!("principal {principals}"))];
+        parts.into_iter().flatten().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
     }
 
     /// ``the waiver of `pim.approval` ``.
@@ -195,7 +220,7 @@ impl Waivers {
             self.all.iter().flat_map(|waiver| waiver.notices(self.today, is_tried(waiver).then_some(census))).collect();
         let uses = self.all.iter().map(|waiver| WaiverUse {
             rules: waiver.rules.iter().map(|(rule, _)| rule.clone()).collect(),
-            covers: waiver.placement.words(),
+            covers: waiver.words(),
             owner: waiver.owner.clone(),
             ticket: waiver.ticket.clone(),
             reason: waiver.reason.clone(),

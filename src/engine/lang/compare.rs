@@ -8,13 +8,16 @@ use std::rc::Rc;
 use rhai::{Array, Dynamic, Engine, Map};
 
 use super::error::{CodeError, Fallible};
-use super::matching::Matcher;
-use super::sort::{Absence, ApproverView, Sort};
+use super::matching::{Matcher, Matching};
+use super::sort::{Absence, ApproverView, PrincipalView, Sort};
 use crate::policy::Duration;
 
 fn equal(matcher: &Matcher, a: &Dynamic, b: &Dynamic) -> Fallible<bool> {
     if b.is::<Absence>() {
         return Ok(a.is_unit());
+    }
+    if let Some(is_same) = is_same_principal(matcher, a, b)?.or(is_same_principal(matcher, b, a)?) {
+        return Ok(is_same);
     }
     let sort = Sort::of(a);
     sort.check(Sort::of(b), false)?;
@@ -40,6 +43,16 @@ fn equal(matcher: &Matcher, a: &Dynamic, b: &Dynamic) -> Fallible<bool> {
         Sort::Approver => a.clone().cast::<ApproverView>().approver == b.clone().cast::<ApproverView>().approver,
         Sort::Nothing | Sort::Other => true,
     })
+}
+
+/// A principal equals its own id and its own name, so that `"Platform admins" in groups` means what it says.
+fn is_same_principal(matcher: &Matcher, a: &Dynamic, b: &Dynamic) -> Fallible<Option<bool>> {
+    let Some(view) = a.read_lock::<PrincipalView>() else { return Ok(None) };
+    if let Some(other) = b.read_lock::<PrincipalView>() {
+        return Ok(Some(view.principal.id == other.principal.id));
+    }
+    let is_called = |own: &str| matcher.equal(&matcher.text(own, Matching::Name), b);
+    b.is_string().then(|| Ok(is_called(&view.principal.id)? || is_called(view.principal.label())?)).transpose()
 }
 
 fn order(a: &Dynamic, b: &Dynamic) -> Fallible<Ordering> {

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use compact_str::CompactString;
 
 use crate::policy::field::{PARENT, Type};
-use crate::policy::{Field, Stage, defaults, field};
+use crate::policy::{Field, HoldingKind, Stage, defaults, field};
 use crate::source::words::{did_you_mean, edits, list, suggest};
 
 /// Whose fields are in scope without a prefix.
@@ -16,6 +16,7 @@ pub enum Target {
     Stage(Stage),
     /// The id of one Azure rule.
     Rule(CompactString),
+    Holding(HoldingKind),
 }
 
 impl Target {
@@ -24,7 +25,12 @@ impl Target {
             Self::None => None,
             Self::Stage(stage) => Some(stage.name()),
             Self::Rule(id) => Some(id),
+            Self::Holding(kind) => Some(kind.name()),
         }
+    }
+
+    pub fn holding(&self) -> Option<HoldingKind> {
+        if let Self::Holding(kind) = self { Some(*kind) } else { None }
     }
 
     pub fn stage(&self) -> Option<Stage> {
@@ -46,9 +52,19 @@ enum Child {
     Field(&'static Field),
 }
 
-static ROOT: LazyLock<Branch> = LazyLock::new(|| Branch::at(String::new()));
+static ROOT: LazyLock<Branch> = LazyLock::new(|| Branch::root(None));
+static HOLDING_ROOTS: LazyLock<[Branch; 2]> = LazyLock::new(|| HoldingKind::ALL.map(|kind| Branch::root(Some(kind))));
 
 impl Branch {
+    /// The fields of an assignment or a holder are there only under that target, with their prefix and without.
+    fn root(holding: Option<HoldingKind>) -> Self {
+        let mut root = Self::at(String::new());
+        root.children
+            .retain(|(name, _)| HoldingKind::ALL.iter().all(|kind| kind.name() != *name || holding == Some(*kind)));
+        root.children.extend(holding.into_iter().flat_map(|kind| Self::at(kind.name().into()).children));
+        root
+    }
+
     fn at(path: String) -> Self {
         let child = |name: &'static str| {
             let path = if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
@@ -78,9 +94,15 @@ impl FieldPath {
         Self::Branch(&ROOT)
     }
 
+    /// What `policy`, and a script's argument, are under a target.
+    pub fn policy_under(target: &Target) -> Self {
+        Self::Branch(target.holding().map_or(&ROOT, |kind| &HOLDING_ROOTS[kind as usize]))
+    }
+
     fn of_target(target: &Target) -> Option<Self> {
         match target {
             Target::None => None,
+            Target::Holding(kind) => Self::policy_under(target).child(kind.name()),
             Target::Stage(stage) => Self::policy().child(stage.name()),
             Target::Rule(id) => Self::Rules.child(id),
         }
@@ -88,7 +110,8 @@ impl FieldPath {
 
     /// What a bare name means.
     pub fn root(target: &Target, name: &str) -> Option<Self> {
-        Self::policy().child(name).or_else(|| (name == "policy").then(Self::policy)).or_else(|| {
+        let policy = Self::policy_under(target);
+        policy.child(name).or((name == "policy").then_some(policy)).or_else(|| {
             let target = Self::of_target(target)?;
             let known = if matches!(target, Self::Raw { .. }) { target.names() } else { Vec::new() };
             (known.is_empty() || known.contains(&name)).then(|| target.child(name))?
@@ -179,6 +202,11 @@ impl FieldPath {
         let has_it = |stage: &Stage| Self::root(&Target::Stage(*stage), name).is_some();
         let stages: Vec<&str> = Stage::ALL.into_iter().filter(has_it).map(Stage::name).collect();
         let own = Self::of_target(target).map(|place| place.names()).unwrap_or_default();
+        let kinds = HoldingKind::ALL.into_iter().filter(|kind| Self::root(&Target::Holding(*kind), name).is_some());
+        let kinds: Vec<String> = kinds.map(|kind| format!("`target = \"{}\"`", kind.name())).collect();
+        if !kinds.is_empty() {
+            return format!("It is a field under {}.", list(kinds, "or"));
+        }
         match (target, stages.as_slice()) {
             (Target::None, [first, ..]) => format!(
                 "It is a field of {}. Add the line `target = \"{first}\"` to the rule, or write `{first}.{name}`.",

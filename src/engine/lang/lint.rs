@@ -7,11 +7,12 @@ use rhai::{Array, Dynamic, Token};
 
 use super::code::duration_literal;
 use super::error::CodeError;
+use super::holdings::HOLDERS_OF;
 use super::operand::{Meaning, Operand, Scanner};
 use super::sort::{Sort, show};
 use super::texts::{TextKind, check_member};
 use super::tokens::{self, Lexeme};
-use crate::policy::Field;
+use crate::policy::{Field, HoldingKind};
 
 use super::{Code, CompileContext, FieldPath, Target, members};
 use crate::policy::field::{self, REQUIREMENTS, Type};
@@ -117,7 +118,9 @@ fn hinted_fields(lexemes: &[Lexeme], is_shared: bool) -> Vec<&'static Field> {
         Some(_) => is_shared && words.contains(&field.key()),
         None => field.hint().is_some_and(|hint| hint.iter().all(|word| words.contains(word))),
     };
-    field::all().iter().filter(is_hinted).collect()
+    let calls_holders_of = lexemes.iter().any(|lexeme| lexeme.name() == Some(HOLDERS_OF));
+    let holders = calls_holders_of.then(|| HoldingKind::Holder.list());
+    field::all().iter().filter(is_hinted).chain(holders).collect()
 }
 
 struct Linter<'a, 'b> {

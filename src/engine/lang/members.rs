@@ -2,7 +2,7 @@
 
 use super::texts::TextKind;
 use crate::policy::field::{self, REQUIREMENTS, Type};
-use crate::policy::{Approver, Field};
+use crate::policy::{Approver, Field, HoldingKind, PrincipalType};
 use crate::source::same_key;
 use crate::source::words::{did_you_mean, list};
 
@@ -32,6 +32,53 @@ pub(super) const APPROVER: ObjectType = ObjectType {
     is_azures: false,
 };
 
+const SCALAR: ValueType = ValueType::Scalar;
+
+pub(super) const PRINCIPAL: ObjectType = ObjectType {
+    noun: "a principal",
+    members: &[
+        ("id", NAME),
+        ("name", NAME),
+        ("type", ValueType::Text(TextKind::OneOf(&PrincipalType::NAMES))),
+        ("isGuest", SCALAR),
+        ("isSynced", SCALAR),
+        ("isEnabled", SCALAR),
+        ("isDeleted", SCALAR),
+        ("isEmergency", SCALAR),
+        ("appId", NAME),
+    ],
+    is_azures: false,
+};
+
+pub(super) const ASSIGNMENT: ObjectType = ObjectType {
+    noun: "an assignment",
+    members: &[
+        ("principal", ValueType::Object(&PRINCIPAL)),
+        ("isEligible", SCALAR),
+        ("isPermanent", SCALAR),
+        ("duration", SCALAR),
+        ("isOutsidePim", SCALAR),
+        ("isInherited", SCALAR),
+        ("hasCondition", SCALAR),
+        ("madeAt", NAME),
+        ("hasMemberPolicy", SCALAR),
+    ],
+    is_azures: false,
+};
+
+pub(super) const HOLDER: ObjectType = ObjectType {
+    noun: "a holder",
+    members: &[
+        ("principal", ValueType::Object(&PRINCIPAL)),
+        ("isStanding", SCALAR),
+        ("needsApproval", SCALAR),
+        ("needsStrongAuthentication", SCALAR),
+        ("isDirect", SCALAR),
+        ("groups", ValueType::List(&ValueType::Object(&PRINCIPAL))),
+    ],
+    is_azures: false,
+};
+
 /// As Resource Manager and both versions of Graph have it.
 const AZURE_APPROVER: ObjectType = ObjectType {
     noun: "an approver in an Azure rule",
@@ -52,7 +99,10 @@ impl ValueType {
     /// `None` for objects whose keys are Azure's to choose.
     pub fn of_field(field: &Field) -> Option<Self> {
         Some(match field.ty {
-            Type::Bool | Type::Duration => Self::Scalar,
+            Type::Bool | Type::Duration | Type::Number => Self::Scalar,
+            Type::Holdings(HoldingKind::Assignment) => Self::List(&Self::Object(&ASSIGNMENT)),
+            Type::Holdings(HoldingKind::Holder) => Self::List(&Self::Object(&HOLDER)),
+            Type::Principals => Self::List(&Self::Object(&PRINCIPAL)),
             Type::Text | Type::Name | Type::Choice(_) => Self::Text(TextKind::of(field)),
             Type::Texts => Self::List(&NAME),
             Type::Requirements => Self::List(&Self::Text(TextKind::OneOf(&REQUIREMENTS))),

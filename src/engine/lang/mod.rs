@@ -7,6 +7,7 @@ mod error;
 mod expression;
 mod field_path;
 mod flow;
+mod holdings;
 mod inferred;
 mod library;
 mod lint;

@@ -55,6 +55,8 @@ impl Operand {
                 Type::Duration => Sort::Duration,
                 Type::Text | Type::Name | Type::Choice(_) => Sort::Text,
                 Type::Texts | Type::Requirements | Type::Approvers | Type::Objects => Sort::List,
+                Type::Holdings(_) | Type::Principals => Sort::List,
+                Type::Number => Sort::Number,
                 Type::Tags => Sort::Other,
             },
             Meaning::FieldPath(FieldPath::Tag(..)) => Sort::Text,

@@ -11,7 +11,7 @@ use super::matching::{self, Matcher};
 use super::sort::Absence;
 use super::tokens::{self, Tape};
 use super::view::{self, Probe, State};
-use super::{FieldPath, Params, Target, Trace, compare, lists};
+use super::{FieldPath, Params, Target, Trace, compare, holdings, lists};
 use crate::engine::Recorder;
 
 const MAX_OPERATIONS: u64 = 200_000;
@@ -72,6 +72,7 @@ impl Default for Engine {
         matching::register(&mut engine.rhai, &engine.matcher);
         lists::register(&mut engine.rhai);
         view::register(&mut engine.rhai, &engine.state);
+        holdings::register(&mut engine.rhai, &engine.state);
         tokens::register(&mut engine.rhai, engine.tape.clone());
         let (state, bindings) = (engine.state.clone(), engine.bindings.clone());
         #[expect(deprecated, reason = "Rhai marks this as volatile, not as going away")]

@@ -49,7 +49,9 @@ impl Script {
         lint::lint(
             &code,
             context,
-            &|_, at, name| (body.contains(&at) && Some(name) == argument && !is_shadowed).then(FieldPath::policy),
+            &|target, at, name| {
+                (body.contains(&at) && Some(name) == argument && !is_shadowed).then(|| FieldPath::policy_under(target))
+            },
             flow::check_script,
         );
         let ast = ast.filter(|_| context.validator.error_count() == errors)?;
@@ -87,8 +89,13 @@ impl Script {
         }
         let (result, mut trace) = engine.run(&self.names, Some(input), |rhai| {
             let options = CallFnOptions::new().eval_ast(false);
-            let answer: Dynamic =
-                rhai.call_fn_with_options(options, &mut Scope::new(), &self.ast, "check", (FieldPath::policy(),))?;
+            let answer: Dynamic = rhai.call_fn_with_options(
+                options,
+                &mut Scope::new(),
+                &self.ast,
+                "check",
+                (FieldPath::policy_under(input.target),),
+            )?;
             match Sort::of(&answer) {
                 Sort::Bool => Ok(answer.as_bool().unwrap_or_default()),
                 Sort::Nothing if self.can_fail_early => Ok(true),

@@ -1,9 +1,10 @@
 //! The sorts of value that running code handles, and which can be compared with which.
 
 use rhai::Dynamic;
+use std::sync::Arc;
 
 use super::error::CodeError;
-use crate::policy::{Approver, Duration};
+use crate::policy::{Approver, Duration, Field, Holding, Principal};
 use crate::source::Span;
 
 /// An approver, and the list that it is in.
@@ -11,6 +12,15 @@ use crate::source::Span;
 pub(super) struct ApproverView {
     pub approver: Approver,
     pub span: Span,
+}
+
+/// A principal in a list, and the field that the list is.
+#[derive(Clone)]
+pub(super) struct PrincipalView {
+    pub principal: Arc<Principal>,
+    /// A holding that it is the principal of. A test states the principal's fields there.
+    pub holding: Option<Holding>,
+    pub list: &'static Field,
 }
 
 /// What `()` is where a rule compares with it in so many words, as in `found != ()`.

@@ -30,12 +30,12 @@ pub(super) struct State {
 pub(super) struct Probe(pub &'static Field);
 
 impl State {
-    fn policy(&self) -> Fallible<Rc<Recorder>> {
+    pub fn policy(&self) -> Fallible<Rc<Recorder>> {
         let outside = || CodeError::new("there is no policy here", "Move this into `fn check(policy)`.");
         Ok(self.policy.clone().ok_or_else(outside)?)
     }
 
-    fn record(&mut self, read: FieldRead) -> Fallible<(Value, Span)> {
+    pub fn record(&mut self, read: FieldRead) -> Fallible<(Value, Span)> {
         let Ok(value) = read.reading.value.clone() else {
             self.trace.gap.get_or_insert(read);
             return Err("a value is missing".into());
@@ -54,7 +54,15 @@ impl State {
             return Ok(Dynamic::from(place));
         }
         let (value, span) = self.record(place.read(&policy))?;
-        let matching = match (&place, place.field().map(|field| field.ty)) {
+        match place.field() {
+            Some(list) if matches!(list.ty, Type::Holdings(_) | Type::Principals) => self.items(list),
+            _ => Ok(self.dynamic(&place, value, span)),
+        }
+    }
+
+    /// A value as code sees it.
+    pub fn dynamic(&self, place: &FieldPath, value: Value, span: Span) -> Dynamic {
+        let matching = match (place, place.field().map(|field| field.ty)) {
             (_, Some(Type::Choice(set))) => Matching::OneOf(set),
             (_, Some(Type::Requirements)) => Matching::OneOf(&REQUIREMENTS),
             (FieldPath::Field(field), _) if TextKind::of(field) == TextKind::RoleName => Matching::RoleName,
@@ -64,7 +72,7 @@ impl State {
             (FieldPath::Field(field), _) if TextKind::of(field) != TextKind::Prose => Matching::Exact,
             _ => Matching::Plain,
         };
-        Ok(match value {
+        match value {
             Value::Bool(value) => value.into(),
             Value::Duration(duration) => Dynamic::from(duration),
             Value::Text(text) => self.matcher.text(&text, matching),
@@ -73,7 +81,7 @@ impl State {
                 approvers.into_iter().map(|approver| Dynamic::from(ApproverView { approver, span })).collect()
             }
             Value::Json(json) => raw_dynamic(&json, &place.raw()),
-        })
+        }
     }
 
     fn child(&mut self, place: &FieldPath, name: &str) -> Fallible<Dynamic> {

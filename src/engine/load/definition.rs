@@ -11,7 +11,7 @@ use crate::engine::selector::Selector;
 use crate::engine::testing::TestCase;
 use crate::engine::{Body, Engine, Mentions, Rule};
 use crate::finding::{RuleInfo, Severity};
-use crate::policy::Stage;
+use crate::policy::{HoldingKind, Stage};
 use crate::source::vars::Vars;
 use crate::source::words::{one_line, suggest};
 use crate::source::{Data, Member, Node, Span, Validator};
@@ -208,11 +208,11 @@ fn targets(node: &Node, validator: &mut Validator) -> Option<Vec<Target>> {
     let mut found = Vec::new();
     for item in node.one_or_many() {
         let target = if item.is_object() { pair(item, validator)? } else { named_target(item, validator)? };
-        if matches!(target, Target::Rule(_)) && node.one_or_many().len() > 1 {
+        if target.stage().is_none() && node.one_or_many().len() > 1 {
             validator.error(
                 item.span,
                 "a list of targets holds stages only",
-                "Give each Azure rule a rule of its own.",
+                "Give each other target a rule of its own.",
             );
             return None;
         }
@@ -228,8 +228,13 @@ fn named_target(node: &Node, validator: &mut Validator) -> Option<Target> {
     let stage = Stage::ALL.into_iter().find(|stage| stage.name().eq_ignore_ascii_case(text));
     let target = match stage {
         Some(stage) => Ok(Target::Stage(stage)),
+        None if let Some(kind) = HoldingKind::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(text)) => {
+            Ok(Target::Holding(kind))
+        }
         None if text.contains('_') => FieldPath::Rules.checked_child(text).map(|_| Target::Rule(text.into())),
-        None => Err(suggest(text, Stage::ALL.map(Stage::name))),
+        None => {
+            Err(suggest(text, Stage::ALL.map(Stage::name).into_iter().chain(HoldingKind::ALL.map(HoldingKind::name))))
+        }
     };
     target.map_err(|help| validator.error(node.span, format!("unknown target `{text}`"), help)).ok()
 }

@@ -3,9 +3,10 @@
 use compact_str::CompactString;
 use serde_json::json;
 
+use super::access::{self, GivenAccess, OTHER_HOLDERS};
 use crate::engine::lang::{CompileContext, FieldPath, Target};
 use crate::policy::field::{Fact, Origin, Type};
-use crate::policy::{Draft, Field, Kind, Scope, Tags, Value};
+use crate::policy::{Draft, Field, HoldingKind, Kind, Scope, Tags, Value};
 use crate::source::Node;
 
 #[derive(Clone, Default)]
@@ -16,6 +17,7 @@ pub(super) struct Given {
     /// The management groups above the scope, from the top.
     pub within: Option<Vec<String>>,
     pub tags: Tags,
+    pub access: GivenAccess,
 }
 
 impl Given {
@@ -28,6 +30,15 @@ impl Given {
                 given.within = Some(
                     node.one_or_many().iter().filter_map(|name| context.validator.text(name)).map(Into::into).collect(),
                 );
+                continue;
+            }
+            let lists = [
+                ("assignments", HoldingKind::Assignment),
+                ("holders", HoldingKind::Holder),
+                (OTHER_HOLDERS, HoldingKind::Holder),
+            ];
+            if let Some(index) = lists.iter().position(|(name, _)| *name == path) {
+                given.access.lists[index] = access::items(node, lists[index].1, context);
                 continue;
             }
             for target in context.targets {
@@ -66,6 +77,7 @@ impl Given {
                 {
                     context.validator.error(node.span, "this is not a scope", "Give an id such as /subscriptions/ID.");
                 }
+                Ok(value) if field.is_about_access() => self.access.values.push((field, value)),
                 Ok(value) => self.fields.push((field, value)),
                 Err(expected) => context.validator.error(
                     node.span,

@@ -1,5 +1,6 @@
 //! The tests that a rule carries: settings laid over Azure's default policy, and what to expect.
 
+mod access;
 mod given;
 mod place;
 mod subject;
@@ -84,6 +85,7 @@ impl TestCase {
             }
             None => ParentPolicy::None,
         };
+        policy.surroundings.access = Some(Arc::new(self.given.access.clone()));
         Ok(policy)
     }
 
@@ -112,11 +114,12 @@ impl TestCase {
                 continue;
             }
             let policy: Rc<Policy> = self.policy(&subject)?.into();
-            let judgement = engine.judge_alone(&rule, &policy)?;
+            let holding = rule.holding().map(|kind| access::holding(kind, &self.given.access.values, 1, &policy));
+            let judgement = engine.judge_alone(&rule, &policy, holding.as_ref())?;
             if judgement.is_selected {
-                let finding =
-                    |found: Found| Finding { subject: subject.clone(), region: found.region, detail: found.detail };
-                let findings: Vec<Finding> = judgement.findings.into_iter().map(finding).collect();
+                let principal = holding.map(|holding| holding.principal);
+                let finding = |found: &Found| Finding { principal: principal.clone(), ..found.of(&policy) };
+                let findings: Vec<Finding> = judgement.findings.iter().map(finding).collect();
                 let actual = if findings.is_empty() { Expectation::Pass } else { Expectation::Fail };
                 let settings = rule.fields().iter().filter(|field| field.setting().is_some());
                 let values = settings

@@ -1,5 +1,6 @@
 //! The fields of the rule language, and how to look one up.
 
+mod access;
 mod need;
 mod table;
 mod types;
@@ -7,6 +8,7 @@ mod types;
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
+pub use access::{AccessFact, HoldingFact, MEMBER_POLICY, PrincipalFact};
 pub use need::{Need, Needs};
 pub use types::{NOTIFICATION_LEVELS, REQUIREMENTS, Type};
 
@@ -35,6 +37,12 @@ pub enum Origin {
     /// The field with this index, in the policy one level up.
     Parent(usize),
     WeakerThanParent,
+    Access(AccessFact),
+    /// Of the assignment or the holder that is being judged, as are the next two.
+    Holding(HoldingFact),
+    Principal(PrincipalFact),
+    /// The field with this index, in the member policy of the assignment's group.
+    MemberPolicy(usize),
 }
 
 /// A field that is read from an Azure rule.
@@ -154,8 +162,19 @@ impl Field {
             Origin::About(["displayName" | "description"]) => None,
             Origin::Fact(Fact::SubscriptionName | Fact::SubscriptionTags) => Some(vec!["subscription", self.key()]),
             Origin::Parent(_) => Some(vec![PARENT, self.key()]),
+
+            Origin::MemberPolicy(_) => Some(vec![MEMBER_POLICY, self.key()]),
             _ => Some(vec![self.key()]),
         }
+    }
+
+    pub fn is_about_access(&self) -> bool {
+        self.is_of_a_holding() || matches!(self.origin, Origin::Access(_))
+    }
+
+    /// Whether it is read from one assignment or one holder.
+    pub fn is_of_a_holding(&self) -> bool {
+        matches!(self.origin, Origin::Holding(_) | Origin::Principal(_) | Origin::MemberPolicy(_))
     }
 
     /// For `parent.FIELD`, that field.
@@ -186,6 +205,13 @@ impl Field {
     pub fn strength(&self, old: &Value, new: &Value) -> Strength {
         let loudness = |level: &str| NOTIFICATION_LEVELS.iter().position(|known| *known == level);
         match (old, new) {
+            (Value::List(old), Value::List(new)) if matches!(self.origin, Origin::Access(_)) => {
+                if new.iter().all(|name| old.binary_search(name).is_ok()) {
+                    Strength::Neither
+                } else {
+                    Strength::Weaker
+                }
+            }
             // Azure ignores this flag on activation.
             _ if self.setting().is_none() || self.name == "activation.isExpirationRequired" => Strength::Neither,
             (Value::Bool(old), Value::Bool(new)) => Strength::of_growth(new.cmp(old)),

@@ -14,6 +14,19 @@ pub enum Need {
     Subscriptions,
     /// The policies of the scope one level up.
     Parents,
+    /// The instances of assignments and eligibilities. This and all that follow are about access.
+    Assignments,
+    /// The members and owners of each group on a path.
+    GroupMembers,
+    /// The policies of those groups.
+    GroupPolicies,
+    ConditionalAccess,
+    /// Each principal's entry in the directory.
+    Principals,
+    /// Each principal's user principal name, if the config gives any.
+    SignInNames,
+    /// The users among the approvers, and in their groups.
+    Approvers,
 }
 
 /// A set of [`Need`]s.
@@ -21,6 +34,13 @@ pub enum Need {
 pub struct Needs(u32);
 
 impl Needs {
+    /// All that is about who holds a role.
+    pub const ACCESS: Self = Self(!0 << Need::Assignments as u32);
+
+    pub fn of_access(self) -> Self {
+        Self(self.0 & Self::ACCESS.0)
+    }
+
     pub fn of(needs: impl IntoIterator<Item = Need>) -> Self {
         needs.into_iter().collect()
     }

@@ -1,4 +1,4 @@
-//! The one table of fields: name, type, Azure rule and path, portal label, Terraform attribute.
+//! The one table of fields: name, type, Azure rule and path, portal label, Terraform attribute. access.rs has the rest.
 
 use super::{Fact, Field, NOTIFICATION_LEVELS, Need, Needs, Origin, PARENT, Setting, Type};
 use crate::policy::{Kind, ScopeType, Stage};
@@ -257,6 +257,7 @@ pub(super) fn build() -> Vec<Field> {
         add(&mut fields, path.join("."), ty, Origin::About(path), Needs::of(need), meaning);
     }
     add_parent(&mut fields);
+    super::access::add_all(&mut fields);
     fields
 }
 
@@ -274,7 +275,14 @@ fn add_parent(fields: &mut Vec<Field>) {
     add(fields, "weakerThanParent".into(), Type::Texts, Origin::WeakerThanParent, needs, meaning);
 }
 
-fn add(fields: &mut Vec<Field>, name: String, ty: Type, origin: Origin, needs: Needs, meaning: &'static str) {
+pub(super) fn add(
+    fields: &mut Vec<Field>,
+    name: String,
+    ty: Type,
+    origin: Origin,
+    needs: Needs,
+    meaning: &'static str,
+) {
     fields.push(Field { index: fields.len(), name, ty, origin, needs, meaning });
 }
 

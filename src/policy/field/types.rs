@@ -2,7 +2,7 @@
 
 use compact_str::CompactString;
 
-use crate::policy::{Approver, Duration, Value};
+use crate::policy::{Approver, Duration, HoldingKind, Value};
 use crate::source::words::list;
 use crate::source::{Data, Node};
 
@@ -28,6 +28,10 @@ pub enum Type {
     Objects,
     /// Text by name. Both compare in any letter case.
     Tags,
+    Number,
+    /// As a value, this and the next are lists of names. Code gets the things themselves.
+    Holdings(HoldingKind),
+    Principals,
 }
 
 impl Type {
@@ -37,7 +41,8 @@ impl Type {
             Self::Duration => "duration",
             Self::Text | Self::Name | Self::Choice(_) => "text",
             Self::Texts | Self::Requirements => "list of text",
-            Self::Approvers | Self::Objects => "list",
+            Self::Approvers | Self::Objects | Self::Holdings(_) | Self::Principals => "list",
+            Self::Number => "number",
             Self::Tags => "table of text",
         }
     }
@@ -46,10 +51,10 @@ impl Type {
     pub fn empty(self) -> Option<Value> {
         match self {
             Self::Text | Self::Name => Some(Value::Text(CompactString::default())),
-            Self::Texts | Self::Requirements => Some(Value::List(Vec::new())),
+            Self::Texts | Self::Requirements | Self::Holdings(_) | Self::Principals => Some(Value::List(Vec::new())),
             Self::Approvers => Some(Value::Approvers(Vec::new())),
             Self::Objects => Some(Value::Json(serde_json::json!([]))),
-            Self::Bool | Self::Duration | Self::Choice(_) | Self::Tags => None,
+            Self::Bool | Self::Duration | Self::Choice(_) | Self::Tags | Self::Number => None,
         }
     }
 
@@ -76,7 +81,8 @@ impl Type {
                 node.text().and_then(|text| spelled(words, text)).map(|word| Value::Text(word.into()))
             }
             Self::Tags => node.is_object().then(|| Value::Json(node.to_json())),
-            Self::Texts => texts(&[]),
+            Self::Number => node.integer().map(|number| Value::Json(number.into())),
+            Self::Texts | Self::Holdings(_) | Self::Principals => texts(&[]),
             Self::Requirements => texts(&REQUIREMENTS),
             Self::Approvers => {
                 node.list().and_then(|items| items.iter().map(Approver::parse).collect()).map(Value::approvers)
@@ -90,7 +96,8 @@ impl Type {
             Self::Duration => "an ISO 8601 duration, such as PT8H".into(),
             Self::Text | Self::Name => "text".into(),
             Self::Choice(words) => list(words, "or"),
-            Self::Texts | Self::Requirements => "a list of text".into(),
+            Self::Number => "a whole number".into(),
+            Self::Texts | Self::Requirements | Self::Holdings(_) | Self::Principals => "a list of text".into(),
             Self::Approvers => "a list of approvers, each with an id".into(),
             Self::Objects => "a list of objects".into(),
             Self::Tags => "a table of text".into(),

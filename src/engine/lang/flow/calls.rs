@@ -6,7 +6,9 @@ use std::rc::Rc;
 use rhai::Token;
 
 use super::Flow;
+use crate::engine::lang::holdings::HOLDERS_OF;
 use crate::engine::lang::inferred::{Function, Inferred};
+use crate::engine::lang::members::PRINCIPAL;
 use crate::engine::lang::tokens::{self, Lexeme};
 
 const MOST_NESTED_CALLS: usize = 8;
@@ -66,6 +68,9 @@ impl Flow<'_, '_> {
         let mut arguments = self.values(at + 2..close);
         if let Some(function) = self.functions.get(&(name, arguments.len())).cloned() {
             return (self.apply(&function, &arguments, receiver.unwrap_or_default()), close + 1);
+        }
+        if name == HOLDERS_OF {
+            return (Inferred::Object(&PRINCIPAL).listed(), close + 1);
         }
         // Rhai's own functions take `a.f(b)` and `f(a, b)` alike.
         arguments.splice(..0, receiver);

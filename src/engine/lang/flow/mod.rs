@@ -58,7 +58,8 @@ pub(super) fn check_script(code: &Code, context: &mut CompileContext) {
     flow.statements(0..code.lexemes.len());
     flow.constants = std::mem::take(&mut flow.variables);
     if let Some(check) = flow.functions.get(&("check", 1)).cloned() {
-        flow.apply(&check, &[Inferred::FieldPath(FieldPath::policy())], Inferred::Unknown);
+        let policy = flow.context.targets.first().map_or_else(FieldPath::policy, FieldPath::policy_under);
+        flow.apply(&check, &[Inferred::FieldPath(policy)], Inferred::Unknown);
     }
     for function in functions {
         flow.apply(&function, &[], Inferred::Unknown);

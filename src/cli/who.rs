@@ -1,0 +1,70 @@
+//! `pimlint who`: lists who can get each role, and by which path.
+
+use std::path::PathBuf;
+
+use super::args::CheckArgs;
+use super::terminal::Terminal;
+use super::{Exit, INCOMPLETE};
+use crate::check;
+use crate::policy::PrincipalPattern;
+use crate::report::who;
+use crate::source::{Diagnostic, files};
+
+const EXAMPLES: &str = "\
+Examples:
+  pimlint who --scope Production --role Owner
+  pimlint who --scope subscriptions --scope entra --principal someone@example.com
+  pimlint who pim --privileged --output review.csv
+
+Exit codes: 0 the list is whole, 2 incomplete or could not start.";
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    Human,
+    Json,
+    Csv,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Only this user or service principal: an id, a user principal name, a display name or a glob of one. Repeatable
+    #[arg(short, long, value_name = "NAME|ID")]
+    principal: Vec<String>,
+
+    /// The report's format [default: by --output's extension, or human]
+    #[arg(short, long, ignore_case = true)]
+    format: Option<Format>,
+
+    /// Where the report goes [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    #[command(flatten)]
+    check: CheckArgs,
+}
+
+pub fn run(args: &Args, terminal: &Terminal) -> Exit {
+    let (config, problems) = args.check.load();
+    let output = args.output.as_deref();
+    if output
+        .is_some_and(|output| config.inputs.iter().flatten().any(|input| files::real(input) == files::real(output)))
+    {
+        return Err(Diagnostic::new("unwritable", "the report cannot replace a file that is read").into());
+    }
+    let principals: Vec<PrincipalPattern> = args.principal.iter().map(|text| PrincipalPattern::new(text)).collect();
+    let connection = args.check.connection.connection(&config, terminal.is_verbose);
+    let survey = check::survey(&config, &connection, problems, &principals);
+    let format = args.format.unwrap_or(match output.map(files::extension).as_deref() {
+        Some("json") => Format::Json,
+        Some("csv") => Format::Csv,
+        _ => Format::Human,
+    });
+    let write = [who::human, who::json, who::csv][format as usize];
+    terminal.deliver(output, |style, out| write(&survey, style, out))?;
+    if output.is_some() || format != Format::Human {
+        terminal.diagnostics(&survey.problems, &survey.notices);
+        terminal.log(|_, out| writeln!(out, "{}", who::sentence(&survey)));
+    }
+    Ok(if survey.problems.is_empty() { 0 } else { INCOMPLETE })
+}

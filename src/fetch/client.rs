@@ -1,0 +1,79 @@
+//! The way into the services for one run: it signs in once, and is asked first for policies and then for access.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use tokio::runtime::Runtime;
+use tokio::sync::{Mutex, OnceCell, Semaphore, mpsc};
+
+use super::http::Api;
+use super::progress::Progress;
+use super::{AccessRequest, Connection, Event, Fetcher, Request, Service, access, crashed};
+use crate::source::Diagnostic;
+
+pub struct Client {
+    /// `None` only while it is dropped.
+    runtime: Option<Runtime>,
+    arm: Arc<Api>,
+    graph: Arc<Api>,
+    progress: Arc<Progress>,
+    concurrency: usize,
+}
+
+impl Client {
+    pub fn new(connection: &Connection) -> Result<Self, Diagnostic> {
+        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
+        let runtime =
+            runtime.map_err(|error| Diagnostic::new("internal", format!("cannot start the fetcher: {error}")))?;
+        let progress = Arc::new(Progress::new(connection.is_verbose));
+        let slots = Arc::new(Semaphore::new(connection.concurrency));
+        let [arm, graph] = [Service::Arm, Service::Graph]
+            .map(|service| Arc::new(Api::new(service, connection, slots.clone(), progress.clone())));
+        Ok(Self { runtime: Some(runtime), arm, graph, progress, concurrency: connection.concurrency })
+    }
+
+    /// Reads the scopes, handing each over as it arrives, so that only a few are in memory at once.
+    pub fn policies(&self, request: Request, each: impl FnMut(Event)) {
+        // Beyond those that are downloading, some are being parsed or waiting to be judged.
+        self.run(request, each, |fetcher| fetcher.read_all(self.concurrency + 2, self.progress.clone()));
+    }
+
+    pub fn access(&self, request: AccessRequest, each: impl FnMut(Event)) {
+        self.run(Request::default(), each, |fetcher| {
+            access::read(fetcher, request, self.concurrency, self.progress.clone())
+        });
+    }
+
+    fn run<F>(&self, request: Request, mut each: impl FnMut(Event), work: impl FnOnce(Arc<Fetcher>) -> F)
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let Some(runtime) = &self.runtime else { return };
+        let (events, mut inbox) = mpsc::channel(1);
+        let fetcher = Fetcher {
+            arm: self.arm.clone(),
+            graph: self.graph.clone(),
+            request,
+            events,
+            subscriptions: OnceCell::new(),
+            left_out: Mutex::default(),
+            tree: Mutex::default(),
+            role_lookups: Default::default(),
+            group_names_refused: AtomicBool::new(false),
+        };
+        let task = runtime.spawn(work(Arc::new(fetcher)));
+        while let Some(event) = inbox.blocking_recv() {
+            each(event);
+        }
+        if runtime.block_on(task).is_err() {
+            each(Event::Problem(crashed()));
+        }
+    }
+}
+
+impl Drop for Client {
+    fn drop(&mut self) {
+        self.progress.finish();
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}

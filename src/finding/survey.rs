@@ -1,0 +1,53 @@
+//! Who can get each role, as `who` lists them.
+
+use std::sync::Arc;
+
+use crate::policy::{Holder, Path, Principal, Subject};
+use crate::source::Diagnostic;
+
+pub struct HolderRow {
+    pub subject: Arc<Subject>,
+    pub principal: Arc<Principal>,
+    pub is_standing: bool,
+    pub is_direct: bool,
+    pub needs_approval: Option<bool>,
+    pub needs_strong_authentication: Option<bool>,
+    /// The weakest.
+    pub path: Arc<Path>,
+}
+
+impl HolderRow {
+    pub fn new(subject: Arc<Subject>, principal: Arc<Principal>, holder: &Holder) -> Self {
+        let Holder { is_standing, is_direct, needs_approval, needs_strong_authentication, ref routes } = *holder;
+        let path = routes.weakest(&principal, None);
+        Self { subject, principal, is_standing, is_direct, needs_approval, needs_strong_authentication, path }
+    }
+
+    /// Less is weaker.
+    pub fn guards(&self) -> (bool, Option<bool>, Option<bool>) {
+        (!self.is_standing, self.needs_approval, self.needs_strong_authentication)
+    }
+}
+
+#[derive(Default)]
+pub struct Survey {
+    pub rows: Vec<HolderRow>,
+    /// How many roles at a scope were looked at.
+    pub policies: usize,
+    pub problems: Vec<Diagnostic>,
+    pub notices: Vec<Diagnostic>,
+}
+
+impl Survey {
+    /// By scope and role, and then the weakest first.
+    pub fn sort(&mut self) {
+        self.rows.sort_by(|a, b| {
+            let by_policy = || a.subject.report_order().cmp(&b.subject.report_order());
+            let within = |row: &'_ HolderRow| (row.guards(), row.path.steps.len());
+            if Arc::ptr_eq(&a.subject, &b.subject) { std::cmp::Ordering::Equal } else { by_policy() }
+                .then_with(|| within(a).cmp(&within(b)))
+                .then_with(|| a.principal.label().cmp(b.principal.label()))
+        });
+        self.problems.sort_by(|a, b| a.scope.cmp(&b.scope));
+    }
+}

@@ -1,0 +1,205 @@
+//! The rows of the table of fields that are about who holds a role.
+
+use super::Need::{Approvers, Assignments, ConditionalAccess, GroupMembers, GroupPolicies, Principals, SignInNames};
+use super::table::add;
+use super::{Field, Need, Needs, Origin, Type};
+use crate::policy::{ENFORCEMENTS, HoldingKind, PrincipalType};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AccessFact {
+    List(HoldingKind),
+    ApproverCount,
+    Enforcement,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HoldingFact {
+    IsEligible,
+    IsPermanent,
+    Duration,
+    IsOutsidePim,
+    IsInherited,
+    HasCondition,
+    MadeAt,
+    HasMemberPolicy,
+    IsStanding,
+    NeedsApproval,
+    NeedsStrongAuthentication,
+    IsDirect,
+    Groups,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PrincipalFact {
+    Id,
+    Name,
+    Type,
+    IsGuest,
+    IsSynced,
+    IsEnabled,
+    IsDeleted,
+    IsEmergency,
+    AppId,
+}
+
+/// The name before the settings of an assigned group's member policy.
+pub const MEMBER_POLICY: &str = "memberPolicy";
+
+/// Name, type, what it stands for, what it needs besides its list, and meaning.
+type Row<Fact> = (&'static str, Type, Fact, &'static [Need], &'static str);
+
+const OF_POLICY: [Row<AccessFact>; 4] = [
+    (
+        "activation.approverCount",
+        Type::Number,
+        AccessFact::ApproverCount,
+        &[Approvers],
+        "How many enabled users can approve, with groups expanded",
+    ),
+    (
+        "activation.authenticationContext.enforcement",
+        Type::Choice(&ENFORCEMENTS),
+        AccessFact::Enforcement,
+        &[ConditionalAccess],
+        "Of whom Conditional Access asks MFA for the context: `all`, `some`, `off` (nobody), or `none` (no policy targets it, so PIM asks)",
+    ),
+    (
+        "assignments",
+        Type::Holdings(HoldingKind::Assignment),
+        AccessFact::List(HoldingKind::Assignment),
+        &[Assignments],
+        "The role's assignments, the inherited ones too",
+    ),
+    (
+        "holders",
+        Type::Holdings(HoldingKind::Holder),
+        AccessFact::List(HoldingKind::Holder),
+        &[Assignments, GroupMembers],
+        "Everyone who can get the role here",
+    ),
+];
+
+const OF_ASSIGNMENT: [Row<HoldingFact>; 8] = [
+    ("isEligible", Type::Bool, HoldingFact::IsEligible, &[], "Whether it must be activated"),
+    ("isPermanent", Type::Bool, HoldingFact::IsPermanent, &[], "Whether it has no end"),
+    (
+        "duration",
+        Type::Duration,
+        HoldingFact::Duration,
+        &[],
+        "From its start to its end. Longer than any duration if it is permanent",
+    ),
+    (
+        "isOutsidePim",
+        Type::Bool,
+        HoldingFact::IsOutsidePim,
+        &[],
+        "Whether it was made without PIM, and so without its policy",
+    ),
+    ("isInherited", Type::Bool, HoldingFact::IsInherited, &[], "Whether it was made above this scope"),
+    ("hasCondition", Type::Bool, HoldingFact::HasCondition, &[], "Whether a condition limits it"),
+    (
+        "madeAt",
+        Type::Name,
+        HoldingFact::MadeAt,
+        &[],
+        "The id of its own scope, or `/` for the tenant's root and the whole directory",
+    ),
+    (
+        "hasMemberPolicy",
+        Type::Bool,
+        HoldingFact::HasMemberPolicy,
+        &[GroupMembers, GroupPolicies],
+        "Whether the principal is a group with eligible members",
+    ),
+];
+
+const OF_HOLDER: [Row<HoldingFact>; 5] = [
+    ("isStanding", Type::Bool, HoldingFact::IsStanding, &[], "Whether some path needs no activation"),
+    (
+        "needsApproval",
+        Type::Bool,
+        HoldingFact::NeedsApproval,
+        &[GroupPolicies],
+        "Whether every path has a step that needs approval",
+    ),
+    (
+        "needsStrongAuthentication",
+        Type::Bool,
+        HoldingFact::NeedsStrongAuthentication,
+        &[GroupPolicies, ConditionalAccess],
+        "Whether every path has a step that asks this principal for MFA, or for a context that is enforced on them",
+    ),
+    ("isDirect", Type::Bool, HoldingFact::IsDirect, &[], "Whether some path leads through no group"),
+    (
+        "groups",
+        Type::Principals,
+        HoldingFact::Groups,
+        &[],
+        "The groups on any path. Each is a principal, and equals its own id and its own name",
+    ),
+];
+
+const OF_PRINCIPAL: [Row<PrincipalFact>; 9] = [
+    ("id", Type::Name, PrincipalFact::Id, &[], "Its object id"),
+    ("name", Type::Name, PrincipalFact::Name, &[], "Its display name"),
+    ("type", Type::Choice(&PrincipalType::NAMES), PrincipalFact::Type, &[], "`User`, `Group` or `ServicePrincipal`"),
+    ("isGuest", Type::Bool, PrincipalFact::IsGuest, &[Principals], "Whether it is from another tenant"),
+    (
+        "isSynced",
+        Type::Bool,
+        PrincipalFact::IsSynced,
+        &[Principals],
+        "Whether it is synced from an on-premises directory",
+    ),
+    ("isEnabled", Type::Bool, PrincipalFact::IsEnabled, &[Principals], "Whether it can sign in"),
+    ("isDeleted", Type::Bool, PrincipalFact::IsDeleted, &[Principals], "Whether the directory no longer has it"),
+    (
+        "isEmergency",
+        Type::Bool,
+        PrincipalFact::IsEmergency,
+        &[SignInNames],
+        "Whether the config's `emergency-accounts` lists it",
+    ),
+    (
+        "appId",
+        Type::Name,
+        PrincipalFact::AppId,
+        &[Principals],
+        "A service principal's application id. Empty for any other",
+    ),
+];
+
+pub(super) fn add_all(fields: &mut Vec<Field>) {
+    let of = |needs: &[Need]| Needs::of(needs.iter().copied());
+    for (name, ty, fact, needs, meaning) in OF_POLICY {
+        add(fields, name.into(), ty, Origin::Access(fact), of(needs), meaning);
+    }
+    for (kind, rows) in [(HoldingKind::Assignment, &OF_ASSIGNMENT[..]), (HoldingKind::Holder, &OF_HOLDER)] {
+        for &(name, ty, fact, needs, meaning) in rows {
+            add(fields, format!("{}.{name}", kind.name()), ty, Origin::Holding(fact), of(needs), meaning);
+        }
+        for (name, ty, fact, needs, meaning) in OF_PRINCIPAL {
+            add(fields, format!("{}.principal.{name}", kind.name()), ty, Origin::Principal(fact), of(needs), meaning);
+        }
+    }
+    let settings = fields.iter().filter(|field| field.setting().is_some() && field.ty != Type::Objects);
+    let settings: Vec<_> = settings.map(|field| (field.index, field.name.clone(), field.ty, field.meaning)).collect();
+    for (index, name, ty, meaning) in settings {
+        add(
+            fields,
+            format!("assignment.{MEMBER_POLICY}.{name}"),
+            ty,
+            Origin::MemberPolicy(index),
+            of(&[GroupMembers, GroupPolicies]),
+            meaning,
+        );
+    }
+}
+
+impl HoldingKind {
+    /// The field that lists them.
+    pub fn list(self) -> &'static Field {
+        super::get(["assignments", "holders"][self as usize])
+    }
+}
