@@ -3,9 +3,10 @@
 use crate::support::*;
 
 #[test]
-fn every_built_in_rule_has_a_rationale_a_portal_label_and_a_passing_and_a_failing_test() {
+fn every_built_in_rule_has_a_rationale_advice_and_a_passing_and_a_failing_test() {
     let project = Project::new();
-    project.run("test builtin:recommended builtin:cisa-scuba builtin:cis-m365").exits(0).never_says("no test for");
+    let packs = ["recommended", "access", "cisa-scuba", "cisa-scuba-access", "cis-m365", "cis-m365-access"];
+    project.run(&format!("test builtin:{}", packs.join(" builtin:"))).exits(0).never_says("no test for");
     for rule in project.run("rules --all --format json").json()["rules"].as_array().unwrap() {
         let (id, tests) = (rule["id"].as_str().unwrap(), rule["tests"].as_array().unwrap());
         assert!(["pim.", "ms.aad.", "cis.m365."].iter().any(|prefix| id.starts_with(prefix)), "{id}");
@@ -13,7 +14,8 @@ fn every_built_in_rule_has_a_rationale_a_portal_label_and_a_passing_and_a_failin
             rule["rationale"].is_string() && tests.contains(&json!("pass")) && tests.contains(&json!("fail")),
             "{id}"
         );
-        project.run(&format!("explain {}", id.to_uppercase())).exits(0).says("Role settings >");
+        let card = project.run(&format!("explain {}", id.to_uppercase())).exits(0).out;
+        assert!(card.contains("Role settings >") || card.contains("\n  help "), "{card}");
     }
 }
 
