@@ -192,3 +192,18 @@ fn junit_meets_its_schema() {
         .exits(0)
         .says("validates");
 }
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn cisas_recorded_assignments_give_scubagears_verdicts() {
+    let verdicts: Value = serde_json::from_str(&corpus("access/graph/scubagear/assignment-verdicts.json")).unwrap();
+    for (date, controls) in verdicts.as_object().unwrap() {
+        let project =
+            Project::new().file("a.json", corpus(&format!("access/graph/scubagear/assignment-instances-{date}.json")));
+        for (control, expected) in controls.as_object().unwrap() {
+            let run = project.check(&format!("a.json -r builtin:cisa-scuba-access --only ms.aad.{control}")).exits(1);
+            let roles: std::collections::BTreeSet<String> = run.column("findings", "/role/id").into_iter().collect();
+            assert_eq!(&json!(roles), expected, "{control} on {date}");
+        }
+    }
+}

@@ -130,7 +130,7 @@ fn every_link_leads_somewhere() {
 #[test]
 fn every_command_has_examples_in_its_help_and_they_parse() {
     let project = Project::new();
-    for command in ["", "check", "fetch", "diff", "fix", "test", "rules", "explain", "init", "completions"] {
+    for command in ["", "check", "who", "fetch", "diff", "fix", "test", "rules", "explain", "init", "completions"] {
         let help = project.run(&format!("{command} --help")).exits(0).says("Examples: pimlint").out;
         for example in
             help.split("Examples:").nth(1).unwrap().lines().filter_map(|line| line.strip_prefix("  pimlint "))

@@ -4,6 +4,10 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod access_fetch;
+mod access_paths;
+mod access_properties;
+mod access_reports;
 #[cfg(unix)]
 mod action;
 mod baseline_rewording;

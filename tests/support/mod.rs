@@ -2,12 +2,14 @@
 
 pub mod azure;
 pub mod company;
+pub mod directory;
 mod project;
 pub mod server;
 pub mod tenant;
 
 pub use azure::*;
 pub use company::*;
+pub use directory::*;
 pub use project::*;
 pub use serde_json::{Value, json};
 pub use server::*;

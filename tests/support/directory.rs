@@ -1,0 +1,252 @@
+//! An invented directory: who is assigned what, who is in which group, and Conditional Access.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::{Value, json};
+
+use super::azure::{Azure, entity, management_group, page_of};
+use super::server::{Request, Response, Server};
+use super::tenant::{Policy, guid, list};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Who {
+    User(usize),
+    Group(usize),
+    App(usize),
+}
+
+impl Who {
+    pub fn id(self) -> String {
+        match self {
+            Self::User(number) => guid(0x100_0000 + number),
+            Self::Group(number) => guid(0x200_0000 + number),
+            Self::App(number) => guid(0x300_0000 + number),
+        }
+    }
+
+    fn with_id(id: &str) -> Option<Self> {
+        let number = usize::from_str_radix(id.get(..8)?, 16).ok()?;
+        [Self::User, Self::Group, Self::App].get((number >> 24).checked_sub(1)?).map(|who| who(number & 0xff_ffff))
+    }
+
+    fn ty(self) -> &'static str {
+        match self {
+            Self::User(_) => "User",
+            Self::Group(_) => "Group",
+            Self::App(_) => "ServicePrincipal",
+        }
+    }
+
+    /// A group's policy for `member` or `owner`, as Azure makes it.
+    pub fn policy(self, role: &str) -> Policy {
+        Policy::new((role, role)).at(&format!("groups/{}", self.id()), "")
+    }
+}
+
+/// How a role or a membership is held.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Held {
+    /// For 90 days.
+    Eligible,
+    /// Assigned in PIM, for 90 days.
+    Active,
+    /// Assigned in PIM, with no end.
+    Permanent,
+    OutsidePim,
+    Activated,
+}
+
+#[derive(Clone, Default)]
+pub struct Directory {
+    /// By the scope's id, which may be `/`, `entra` or `groups/ID`: who holds which role there, and how.
+    grants: BTreeMap<String, Vec<(Who, Held, String)>>,
+    edits: BTreeMap<Who, Value>,
+    deleted: BTreeSet<Who>,
+    conditional_access: Vec<Value>,
+}
+
+impl Directory {
+    pub fn assign(mut self, who: Who, held: Held, role: (&str, &str), scope: &str) -> Self {
+        self.grants.entry(scope.into()).or_default().push((who, held, role.1.into()));
+        self
+    }
+
+    /// `role` is `member` or `owner`.
+    pub fn link(self, who: Who, held: Held, role: &str, group: Who) -> Self {
+        self.assign(who, held, (role, role), &format!("groups/{}", group.id()))
+    }
+
+    /// Lays some keys over a principal's.
+    pub fn edit(mut self, who: Who, keys: Value) -> Self {
+        self.edits.insert(who, keys);
+        self
+    }
+
+    pub fn delete(mut self, who: Who) -> Self {
+        self.deleted.insert(who);
+        self
+    }
+
+    pub fn conditional_access(mut self, policy: Value) -> Self {
+        self.conditional_access.push(policy);
+        self
+    }
+
+    /// Unless `azure` has a tree, its first subscription is below a root that has the same policies.
+    pub fn serve(self, mut azure: Azure) -> Server {
+        let first = azure.policies.iter().find(|policy| policy.scope.starts_with("/subscriptions/")).cloned();
+        if let Some(first) = first.filter(|_| azure.lists.is_empty()) {
+            let root = management_group("root");
+            let own = azure.policies.iter().filter(|policy| policy.scope == first.scope);
+            let above: Vec<Policy> = own.map(|policy| policy.clone().at(&root, "Tenant Root Group")).collect();
+            azure.policies.extend(above);
+            let tree =
+                [entity(&root, "Tenant Root Group", None), entity(&first.scope, &first.scope_name, Some("root"))];
+            azure = azure.listing("/getEntities", tree);
+        }
+        azure.serve_but(move |request| self.answer(request))
+    }
+
+    fn object(&self, who: Who) -> Value {
+        let mut object = match who {
+            Who::User(number) => json!({
+                "@odata.type": "#microsoft.graph.user",
+                "displayName": format!("User {number}"),
+                "userPrincipalName": format!("user{number}@example.com"),
+                "userType": "Member",
+                "accountEnabled": true,
+            }),
+            Who::Group(number) => {
+                json!({ "@odata.type": "#microsoft.graph.group", "displayName": format!("Group {number}") })
+            }
+            Who::App(number) => json!({
+                "@odata.type": "#microsoft.graph.servicePrincipal",
+                "displayName": format!("App {number}"),
+                "accountEnabled": true,
+                "appId": guid(0xa99 + number),
+            }),
+        };
+        object["id"] = who.id().into();
+        for (key, value) in self.edits.get(&who).and_then(Value::as_object).into_iter().flatten() {
+            object[key] = value.clone();
+        }
+        object
+    }
+
+    fn instance(&self, scope: &str, (who, held, role): &(Who, Held, String)) -> Value {
+        let principal = if self.deleted.contains(who) { Value::Null } else { self.object(*who) };
+        let has_end = !matches!(held, Held::Permanent | Held::OutsidePim);
+        let mut item = json!({
+            "principalId": who.id(),
+            "startDateTime": (*held != Held::OutsidePim || scope.starts_with('/')).then_some("2026-01-01T00:00:07Z"),
+            "endDateTime": has_end.then_some("2026-04-01T00:00:00Z"),
+        });
+        if *held != Held::Eligible {
+            item["assignmentType"] = json!(if *held == Held::Activated { "Activated" } else { "Assigned" });
+        }
+        if let Some(group) = scope.strip_prefix("groups/") {
+            (item["groupId"], item["accessId"], item["principal"]) = (json!(group), json!(role), principal);
+            return item;
+        }
+        if scope == "entra" {
+            (item["roleDefinitionId"], item["directoryScopeId"], item["principal"]) =
+                (json!(role), json!("/"), principal);
+            return item;
+        }
+        item["scope"] = json!(scope);
+        item["roleDefinitionId"] = json!(format!("/providers/Microsoft.Authorization/roleDefinitions/{role}"));
+        item["principalType"] = json!(who.ty());
+        item["expandedProperties"] = json!({ "principal": { "displayName": principal["displayName"] } });
+        item["originRoleAssignmentId"] = json!(format!("{scope}/roleAssignments/{}", guid(1)));
+        let schedule = guid(if *held == Held::OutsidePim { 1 } else { 2 });
+        item["roleAssignmentScheduleId"] = json!(format!("{scope}/roleAssignmentSchedules/{schedule}"));
+        let word = if *held == Held::Eligible { "Eligibility" } else { "Assignment" };
+        json!({ "properties": item, "type": format!("Microsoft.Authorization/role{word}ScheduleInstances") })
+    }
+
+    /// The list of a scope. Resource Manager's has what is above and below too; any management group counts as above.
+    pub fn instances(&self, asked: &str, is_eligible: bool) -> Vec<Value> {
+        let asked = asked.to_lowercase();
+        let is_related = |scope: &str| {
+            let scope = scope.to_lowercase();
+            scope.starts_with("/providers/") || scope.starts_with(&asked) || asked.starts_with(&scope)
+        };
+        let scopes: Vec<_> = match asked.starts_with('/') {
+            true => {
+                self.grants.iter().take_while(|(it, _)| it.starts_with('/')).filter(|(it, _)| is_related(it)).collect()
+            }
+            false => self.grants.get_key_value(&asked).into_iter().collect(),
+        };
+        let grants = scopes.into_iter().flat_map(|(scope, grants)| grants.iter().map(move |grant| (scope, grant)));
+        grants
+            .filter(|(_, (_, held, _))| (*held == Held::Eligible) == is_eligible)
+            .map(|(scope, grant)| self.instance(scope, grant))
+            .collect()
+    }
+
+    pub fn answer(&self, request: &Request) -> Option<Response> {
+        let path = request.path().to_lowercase();
+        let is_eligible = path.contains("eligibility");
+        let gone = || Response::error(404, "Request_ResourceNotFound");
+        let items = match path.split('/').skip(1).collect::<Vec<_>>()[..] {
+            ["beta", "groups", id, _] | ["v1.0", _, id] if self.deleted.contains(&Who::with_id(id)?) => {
+                return Some(gone());
+            }
+            ["v1.0", _, id] => return Some(Response::json(&self.object(Who::with_id(id)?))),
+            ["beta", "groups", id, list] => {
+                let grants = self.grants.get(&format!("groups/{id}")).into_iter().flatten();
+                let inside = grants.filter(|(_, held, role)| *held != Held::Eligible && list.starts_with(role));
+                let inside: BTreeSet<Who> = inside.map(|(who, ..)| *who).collect();
+                inside.difference(&self.deleted).map(|who| self.object(*who)).collect()
+            }
+            ["v1.0", "identity", "conditionalaccess", "policies"] => self.conditional_access.clone(),
+            ["v1.0", "identitygovernance", "privilegedaccess", "group", _] => {
+                self.instances(&format!("groups/{}", request.query("$filter")?.split('\'').nth(1)?), is_eligible)
+            }
+            ["v1.0", "rolemanagement", "directory", name] if name.ends_with("instances") => {
+                self.instances("entra", is_eligible)
+            }
+            [.., name] if name.ends_with("scheduleinstances") || name.ends_with("schedules") => {
+                self.instances(path.split_once("/providers/microsoft.authorization/")?.0, is_eligible)
+            }
+            _ => return None,
+        };
+        Some(page_of(&items, request.query("$top").map_or(100, |top| top.parse().unwrap()), request))
+    }
+
+    /// A scope's list, as `az rest` would save it.
+    pub fn saved(&self, scope: &str, is_eligible: bool) -> Value {
+        list(self.instances(scope, is_eligible))
+    }
+}
+
+/// A Conditional Access policy that asks everyone for MFA on a context.
+pub fn mfa_for(claim: &str) -> Value {
+    json!({
+        "state": "enabled",
+        "conditions": {
+            "clientAppTypes": ["all"],
+            "signInRiskLevels": [],
+            "locations": null,
+            "applications": { "includeAuthenticationContextClassReferences": [claim] },
+            "users": { "includeUsers": ["All"], "excludeUsers": [] },
+        },
+        "grantControls": { "operator": "OR", "builtInControls": ["mfa"] },
+    })
+}
+
+impl Policy {
+    pub fn with_context(self, claim: &str) -> Self {
+        self.set(super::CONTEXT, "isEnabled", true).set(super::CONTEXT, "claimValue", claim)
+    }
+
+    pub fn with_mfa(self) -> Self {
+        self.requiring(&["MultiFactorAuthentication", "Justification"])
+    }
+
+    pub fn with_approvers(self, approvers: &[Who]) -> Self {
+        let approver = |who: &Who| json!({ "id": who.id(), "userType": who.ty(), "description": "Approvers" });
+        let approvers: Value = approvers.iter().map(approver).collect();
+        self.approved_by(&[]).set(super::APPROVAL, "setting.approvalStages.0.primaryApprovers", approvers)
+    }
+}
