@@ -1,6 +1,7 @@
 //! The benchmark: `cargo bench`, or `cargo bench -- SECTION`. docs/performance.md has the method and the figures.
 #![allow(clippy::unwrap_used, clippy::print_stdout, reason = "it prints its results, and a panic is its error report")]
 
+mod access;
 mod generate;
 mod measure;
 #[expect(dead_code, unused_imports, reason = "the tests use more of it")]
@@ -33,6 +34,7 @@ fn main() {
                 ("linear", linear),
                 ("html", html),
                 ("large", large),
+                ("access", access::run),
             ];
             for (name, section) in sections.iter().filter(|(name, _)| only.is_none_or(|only| only == *name)) {
                 println!("\n## {name}\n");
