@@ -15,7 +15,7 @@ use crate::policy::{Kind, Policy, PrincipalPattern, Scope};
 use crate::read::{Contents, Reader};
 use crate::snapshot::{Index, MANIFEST};
 use crate::source::{Diagnostic, Limit, Source, files};
-use crate::terraform::plan;
+use crate::terraform;
 
 /// What reading came to, besides the policies.
 #[derive(Default)]
@@ -102,7 +102,7 @@ impl Inputs {
         access
     }
 
-    pub fn read_saved(&mut self, inputs: &[PathBuf], each: &mut dyn FnMut(Policy)) {
+    pub fn read_saved(&mut self, inputs: &[PathBuf], terraform: &terraform::Options, each: &mut dyn FnMut(Policy)) {
         let mut index = Index::default();
         let mut paths = Vec::new();
         let mut matched = Vec::new();
@@ -113,7 +113,7 @@ impl Inputs {
             }
         }
         for input in matched {
-            match self.expand(&input, &mut index) {
+            match self.expand(&input, &mut index, !terraform.source.folders.is_empty()) {
                 Ok(found) => paths.extend(found),
                 Err(problem) => self.problems.push(problem),
             }
@@ -144,11 +144,11 @@ impl Inputs {
         self.usage_notices.append(&mut index.usage_notices);
         self.has_narrowed_snapshot = index.is_narrowed();
         index.trees().for_each(|tree| self.tree.merge(tree.clone()));
-        self.take_loose(loose.finish(), each);
+        self.take_loose(loose.finish(), terraform, each);
     }
 
     /// Files outside any snapshot tell of each other, and a snapshot beside them tells of the tree.
-    fn take_loose(&mut self, mut contents: Contents, each: &mut dyn FnMut(Policy)) {
+    fn take_loose(&mut self, mut contents: Contents, terraform: &terraform::Options, each: &mut dyn FnMut(Policy)) {
         let mut estate = std::mem::take(&mut contents.estate);
         estate.tree.merge(std::mem::take(&mut self.tree));
         contents
@@ -161,6 +161,7 @@ impl Inputs {
             estate.access = Some(access::of_saved_lists(records, &mut contents.policies, &self.emergency_accounts));
         }
         self.has_whole_input |= !contents.policies.is_empty();
+        terraform::read_all(&mut contents, terraform);
         let mut policies = self.take(contents, &mut estate);
         if self.needs.has(Need::Parents) {
             policies.iter().for_each(|policy| estate.parents.add(policy));
@@ -171,17 +172,20 @@ impl Inputs {
     }
 
     /// The files that an input stands for.
-    fn expand(&mut self, input: &Path, index: &mut Index) -> Result<Vec<PathBuf>, Diagnostic> {
+    fn expand(&mut self, input: &Path, index: &mut Index, is_source_read: bool) -> Result<Vec<PathBuf>, Diagnostic> {
         let is_manifest = |path: &Path| path.file_name().is_some_and(|name| name == MANIFEST);
         let folder = match input.parent().filter(|_| is_manifest(input) && input.is_file()) {
             Some(parent) => Path::new(".").join(parent),
             None if input.is_dir() && !files::is_dash(input) => input.into(),
             None => return Ok(vec![input.into()]),
         };
+        let found = files::below(&folder, &files::JSON_ENDINGS, &mut self.notices)?;
         let (manifests, paths): (Vec<_>, Vec<_>) =
-            files::below(&folder, &["json", "jsonl", "ndjson"], &mut self.notices)?
-                .into_iter()
-                .partition(|path| is_manifest(path));
+            found.into_iter().filter(|path| !terraform::is_terraform_file(path)).partition(|path| is_manifest(path));
+        if manifests.is_empty() && !is_source_read && terraform::has_source(&folder) {
+            let message = format!("{} has JSON files, so its Terraform source was not read", files::display(&folder));
+            self.notices.push(Diagnostic::new("file-not-read", message).help("Name it with --terraform."));
+        }
         self.has_whole_input |= !manifests.is_empty();
         for root in manifests.iter().filter_map(|manifest| manifest.parent()).chain([folder.as_path()]) {
             self.whole_scopes.extend(index.verify(root));
@@ -197,7 +201,6 @@ impl Inputs {
 
     /// Gives the policies, with what the estate tells of them.
     fn take(&mut self, mut contents: Contents, estate: &mut Estate) -> Vec<Policy> {
-        plan::read_all(&mut contents);
         self.problems.extend(contents.problems);
         self.notices.extend(contents.notices);
         self.declares_none |= contents.declares_none;
@@ -241,10 +244,9 @@ fn open(path: &Path) -> Result<Source, Diagnostic> {
             return Err(Diagnostic::new("not-json", format!("{text} is a rule or a config, not policies"))
                 .help("Give it with --rules or --config."));
         }
-        "tf" => {
-            return Err(Diagnostic::new("not-json", format!("{text} is Terraform source, not a plan")).help(
-                "Run `terraform plan -out plan && terraform show -json plan > plan.json`, and check plan.json.",
-            ));
+        "tfvars" => {
+            return Err(Diagnostic::new("not-json", format!("{text} has variables, not policies"))
+                .help("Give it with --var-file, and the source with --terraform."));
         }
         _ => None,
     };

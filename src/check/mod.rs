@@ -27,6 +27,7 @@ use crate::policy::field::{Need, Needs};
 use crate::policy::{Policy, PrincipalPattern, ScopeType};
 use crate::source::Diagnostic;
 use crate::source::words::list;
+use crate::terraform::{self, SourceRequest};
 use crate::waivers::Waivers;
 use crate::waivers::baseline::Baseline;
 use access::Waiting;
@@ -44,6 +45,7 @@ pub struct Check {
     request: Request,
     connection: Connection,
     emergency_accounts: Vec<PrincipalPattern>,
+    terraform: terraform::Options,
     /// What the waivers need to know of any principal that is found.
     waiver_needs: Needs,
     builder: OutcomeBuilder,
@@ -53,6 +55,7 @@ pub struct Check {
 pub struct Options {
     pub updates_baseline: bool,
     pub keeps_verdicts: bool,
+    pub source: SourceRequest,
 }
 
 /// Is told of each policy that has findings to show. Its rules include those that `--only` and `--skip` leave out.
@@ -69,7 +72,11 @@ impl Check {
         problems.extend(rule_problems);
 
         let paths = config.inputs.clone().unwrap_or_default();
-        if paths.is_empty() && config.scopes.as_ref().is_none_or(Vec::is_empty) && is_config_sound {
+        if paths.is_empty()
+            && config.terraform.is_empty()
+            && config.scopes.as_ref().is_none_or(Vec::is_empty)
+            && is_config_sound
+        {
             problems.push(nothing_to_check());
         }
         let waivers = config.waivers.iter().filter(|waiver| rules.iter().any(|rule| waiver.is_for(&rule.info.id)));
@@ -106,12 +113,39 @@ impl Check {
             outcome,
         };
         let emergency_accounts = config.emergency_accounts;
-        Self { engine, rules, unchosen, paths, request, connection, emergency_accounts, waiver_needs, builder }
+        let terraform = terraform::Options {
+            source: options.source.clone(),
+            assumes_defaults: config.assumes_defaults,
+            wants_assignments: rules.iter().any(|rule| rule.holding().is_some()),
+            emergency_accounts: emergency_accounts.clone(),
+        };
+        Self {
+            engine,
+            rules,
+            unchosen,
+            paths,
+            request,
+            connection,
+            emergency_accounts,
+            terraform,
+            waiver_needs,
+            builder,
+        }
     }
 
     pub fn run(self, observer: Observer) -> Outcome {
-        let Self { engine, rules, unchosen, paths, request, connection, emergency_accounts, waiver_needs, mut builder } =
-            self;
+        let Self {
+            engine,
+            rules,
+            unchosen,
+            paths,
+            request,
+            connection,
+            emergency_accounts,
+            terraform,
+            waiver_needs,
+            mut builder,
+        } = self;
         builder.outcome.date = builder.waivers.today.to_string();
         if !builder.outcome.is_complete() {
             return builder.outcome;
@@ -138,7 +172,7 @@ impl Check {
                 }
             }
         };
-        inputs.read_saved(&paths, &mut |policy| each(policy, false));
+        inputs.read_saved(&paths, &terraform, &mut |policy| each(policy, false));
         if request.needs.has(Need::Usage) {
             inputs.notices.append(&mut inputs.usage_notices);
         }
@@ -190,7 +224,7 @@ fn census(config: &Config, request: &Request) -> Census {
 fn nothing_to_check() -> Diagnostic {
     Diagnostic::new("nothing-to-check", "there is nothing to check").help(
         "Name a scope, as in `pimlint check --scope /subscriptions/ID`, or a saved file, as in \
-         `pimlint check policies.json`. pimlint.toml can list `scopes` too.",
+         `pimlint check policies.json`, or Terraform source, as in `pimlint check --terraform infra`. pimlint.toml can list `scopes` too.",
     )
 }
 

@@ -7,12 +7,15 @@ use super::inputs::Inputs;
 use crate::diff::Side;
 use crate::policy::field::{Need, Needs};
 use crate::source::{Diagnostic, files};
+use crate::terraform;
 
 pub fn read_side(path: &Path, notices: &mut Vec<Diagnostic>) -> Side {
     // Of what is about access, this loads a snapshot's and passes over saved lists.
     let needs = Needs::of([Need::GroupMembers]);
     let (mut side, mut inputs, mut waiting) = (Side::default(), Inputs::new(needs, Vec::new()), Waiting::default());
-    inputs.read_saved(&[path.into()], &mut |policy| match policy.surroundings.access {
+    let (mut paths, mut options) = (vec![path.into()], terraform::Options::default());
+    options.source.folders = terraform::split_inputs(&mut paths);
+    inputs.read_saved(&paths, &options, &mut |policy| match policy.surroundings.access {
         Some(_) => waiting.add(policy, false, vec![0], needs),
         None => side.add(&policy, &|_| false),
     });

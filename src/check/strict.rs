@@ -5,7 +5,7 @@ use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
 
 /// The notices that say that a name matched nothing, or that something which was asked for was not checked.
-const CODES: [&str; 17] = [
+const CODES: [&str; 18] = [
     "config-not-read",
     "doubtful-duration",
     "empty-last-page",
@@ -18,6 +18,7 @@ const CODES: [&str; 17] = [
     "roles-unknown",
     "unconfirmed-context",
     "unknown-rule",
+    "unread-module",
     "unused-override",
     "unused-role",
     "unused-rule",

@@ -31,6 +31,10 @@ pub fn survey(
     ]);
     let request = live::request(config, needs, &mut problems);
     let paths = config.inputs.clone().unwrap_or_default();
+    if !config.terraform.is_empty() && paths.is_empty() && request.scopes.is_empty() {
+        let problem = Diagnostic::new("access-not-read", "Terraform does not say who holds a role");
+        problems.push(problem.help("Ask it live, or of a snapshot from `pimlint fetch --access`."));
+    }
     if paths.is_empty() && request.scopes.is_empty() && problems.is_empty() {
         problems.push(nothing_to_check());
     }
@@ -49,7 +53,7 @@ pub fn survey(
             waiting.add(policy, is_live, vec![0], needs);
         }
     };
-    inputs.read_saved(&paths, &mut |policy| each(policy, false));
+    inputs.read_saved(&paths, &Default::default(), &mut |policy| each(policy, false));
     inputs.read_live(connection, request, &mut |policy, _| each(policy, true));
 
     let (mut unread, mut names) = (None, std::collections::BTreeSet::new());

@@ -5,9 +5,11 @@ use std::time::Duration;
 
 use reqwest::Url;
 
+use super::terraform_args::TerraformArgs;
 use crate::config::{self, Config, GivenText};
 use crate::fetch::{Cloud, Connection, Method, cloud};
 use crate::source::Diagnostic;
+use crate::terraform::{self, SourceRequest};
 
 /// Flags replace the config's list, if there are any.
 fn replace(configured: &mut Option<Vec<GivenText>>, flags: &[String]) {
@@ -22,9 +24,12 @@ pub struct CheckArgs {
     #[arg(value_name = "FILE|DIR")]
     paths: Vec<PathBuf>,
 
-    /// A saved response, a Terraform plan, a folder, a snapshot, or `-` for standard input. Repeatable
+    /// A saved response, Terraform source or a plan, a folder, a snapshot, or `-` for standard input. Repeatable
     #[arg(short, long, value_name = "FILE|DIR|-", help_heading = "Saved policies")]
     input: Vec<PathBuf>,
+
+    #[command(flatten)]
+    terraform: TerraformArgs,
 
     #[command(flatten)]
     scopes: ScopeArgs,
@@ -55,14 +60,25 @@ pub struct CheckArgs {
 }
 
 impl CheckArgs {
+    pub fn source(&self, config: &Config) -> SourceRequest {
+        SourceRequest { folders: config.terraform.clone(), variables: self.terraform.0.variables.clone() }
+    }
+
     /// The config with these flags laid over it, and the problems in its files.
     pub fn load(&self) -> (Config, Vec<Diagnostic>) {
-        let (mut config, problems) = self.config.load();
+        let (mut config, mut problems) = self.config.load();
         let inputs = [self.paths.as_slice(), &self.input].concat();
         // A flag that names anything to read replaces all that the config names.
-        if !inputs.is_empty() || !self.scopes.scope.is_empty() {
+        let folders = &self.terraform.0.folders;
+        if !inputs.is_empty() || !self.scopes.scope.is_empty() || !folders.is_empty() {
             config.has_scopes_replaced = config.inputs.is_some() || config.scopes.is_some();
-            (config.inputs, config.scopes) = (Some(inputs), None);
+            (config.inputs, config.scopes, config.terraform) = (Some(inputs), None, folders.clone());
+        }
+        config.terraform.extend(config.inputs.iter_mut().flat_map(terraform::split_inputs));
+        if config.terraform.is_empty() && !self.terraform.0.variables.is_empty() {
+            let problem =
+                Diagnostic::new("unknown-variable", "--var and --var-file are for Terraform source, and none is read");
+            problems.push(problem.help("Add --terraform DIR. A plan has its values already."));
         }
         self.scopes.apply(&mut config);
         self.selection.apply(&mut config);

@@ -10,6 +10,7 @@ use super::terminal::Terminal;
 use crate::check::{Check, Options};
 use crate::config::{Config, GivenText};
 use crate::finding::{Outcome, Severity};
+use crate::fix::Repairs;
 use crate::report::{Format, summary};
 use crate::source::words::suggest;
 use crate::source::{Diagnostic, files};
@@ -19,6 +20,7 @@ Examples:
   pimlint check --scope Production --rules rules/
   pimlint check --scope subscriptions --recursive --in-use
   pimlint check --scope entra --rules builtin:cisa-scuba
+  pimlint check --terraform infra --var-file prod.tfvars
   pimlint check plan.json --report sarif=pim.sarif
 
 Exit codes: 0 clean, 1 findings at or above --fail-on, 2 incomplete or could not start.";
@@ -95,9 +97,17 @@ pub fn run(args: Args, terminal: &Terminal) -> Exit {
     let options = Options {
         updates_baseline: args.update_baseline,
         keeps_verdicts: reports.iter().any(|report| report.format.shows_passes),
+        source: args.check.source(&config),
     };
     let connection = args.check.connection.connection(&config, terminal.is_verbose);
-    let mut outcome = Check::new(config, connection, problems, &options).run(&mut |_, _, _, _| {});
+    let (mut repairs, shows_edits) = (Repairs::default(), reports.iter().any(|report| report.format.shows_edits));
+    let mut outcome = Check::new(config, connection, problems, &options).run(&mut |engine, rules, policy, findings| {
+        if shows_edits && policy.subject.provenance.root.is_some() {
+            repairs.add(engine, rules, policy, findings);
+        }
+    });
+    // The check stands without them, and `fix` says why there are none.
+    outcome.replacements = repairs.edit_source(&options.source).unwrap_or_default().replacements;
     (outcome.fail_on, outcome.category) = (fail_on, args.sarif_category);
     deliver(&reports, &mut outcome, terminal);
     let code = outcome.exit_code();

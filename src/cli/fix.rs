@@ -1,4 +1,4 @@
-//! `pimlint fix`: writes the requests that would mend the findings. It never sends them.
+//! `pimlint fix`: writes the requests that would mend the findings, and never sends them. Or it edits Terraform source.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -11,13 +11,13 @@ use crate::fetch::Service;
 use crate::finding::Severity;
 use crate::fix::{self, Hosts, Patch, Repairs};
 use crate::report::Style;
-use crate::source::files;
 use crate::source::words::{count, inert, list, some_of, thousands, visible};
+use crate::source::{Diagnostic, files};
 
 const EXAMPLES: &str = "\
 Examples:
   pimlint fix --scope Production --output fixes
-  pimlint fix plan.json
+  pimlint fix --terraform infra --write
 
 Exit codes: 0 every finding has a fix, 1 some have none, 2 incomplete or could not start.";
 
@@ -28,6 +28,10 @@ pub struct Args {
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
 
+    /// Edit the Terraform source. Without it, the edits are shown as a diff
+    #[arg(long)]
+    write: bool,
+
     #[command(flatten)]
     check: CheckArgs,
 }
@@ -36,9 +40,24 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     let (config, problems) = args.check.load();
     let mut repairs = Repairs::default();
     let connection = args.check.connection.connection(&config, terminal.is_verbose);
-    let check = Check::new(config, connection, problems, &Options::default());
+    let options = Options { source: args.check.source(&config), ..Options::default() };
+    if args.write && (options.source.folders.is_empty() || config.inputs.iter().flatten().next().is_some()) {
+        let problem =
+            Diagnostic::new("nothing-to-write", "--write edits Terraform source, and takes no plan or other file");
+        return Err(problem
+            .help("Give --terraform DIR, with --var-file for its variables. For a tenant, use --output DIR.")
+            .into());
+    }
+    let check = Check::new(config, connection, problems, &options);
     let mut outcome = check.run(&mut |engine, rules, policy, findings| repairs.add(engine, rules, policy, findings));
+    let edits =
+        repairs.edit_source(&options.source).map_err(|problem| outcome.problems.push(problem)).unwrap_or_default();
     repairs.sort();
+    // What could not be read may use the same values.
+    if args.write && outcome.is_complete() {
+        outcome.problems.extend(edits.write().err());
+    }
+    let is_written = args.write && outcome.is_complete();
 
     let cloud = args.check.connection.cloud;
     let hosts = Hosts { arm: cloud.host(Service::Arm), graph: cloud.host(Service::Graph) };
@@ -59,7 +78,13 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
         (_, None) if repairs.patches.iter().any(Patch::has_request) => {
             "\nAdd --output DIR to write the requests.".into()
         }
-        _ => String::new(),
+        _ if edits.files.is_empty() => String::new(),
+        _ if is_written => format!(
+            "\nEdited {}.",
+            some_of(&edits.files.iter().map(|it| visible(it.old.name())).collect::<Vec<_>>(), 5)
+        ),
+        _ if args.write => "\nThe source was left as it was.".into(),
+        _ => "\nAdd --write to make these edits.".into(),
     };
     let by_hand = match repairs.patches.iter().filter(|patch| patch.unaddressed.is_some()).count() {
         0 => String::new(),
@@ -69,6 +94,9 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
         ),
     };
     terminal.print(|style, out| changes(&repairs, style, out))?;
+    if !args.write && !edits.files.is_empty() {
+        terminal.print(|_, out| edits.print_diff(out).and_then(|()| writeln!(out)))?;
+    }
     terminal.diagnostics(&outcome.problems, &outcome.notices);
     let (found, unfixed) = (outcome.findings.len(), repairs.unfixed.len());
     terminal.print(|style, out| {
@@ -79,9 +107,10 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
             0 => writeln!(out, "No finding to fix in {}.", count(outcome.policies, "policy")),
             _ => writeln!(
                 out,
-                "{} of {} can be fixed, in {}.{next}{by_hand}",
+                "{} of {} {} fixed, in {}.{next}{by_hand}",
                 thousands(found - unfixed),
                 count(found, "finding"),
+                if is_written { "were" } else { "can be" },
                 count(repairs.patches.len(), "policy")
             ),
         }
@@ -104,7 +133,7 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
         }
     }
     for group in groups {
-        let Patch { subject, changes, clears, caution, unaddressed, .. } = group[0];
+        let Patch { subject, changes, caution, unaddressed, .. } = group[0];
         writeln!(out, "{}", inert(&style.bold(&visible(&subject.label()))))?;
         for change in changes {
             let text = if subject.address.is_some() {
@@ -119,9 +148,7 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
         if let Some(reason) = unaddressed {
             write!(out, "{}", style.aside("notice", &format!("no request is written, since {reason}")))?;
         }
-        let mut clears = clears.clone();
-        clears.dedup();
-        write!(out, "{}", style.aside("clears", &list(clears, "and")))?;
+        write!(out, "{}", style.aside("clears", &list(group[0].rules(), "and")))?;
         if group.len() > 1 {
             write!(
                 out,

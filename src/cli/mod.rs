@@ -11,6 +11,7 @@ mod fix;
 mod init;
 mod rules;
 mod terminal;
+mod terraform_args;
 mod test;
 mod who;
 

@@ -9,10 +9,11 @@ use crate::source::words::suggest;
 use crate::source::{Member, Node, Span, Validator, files};
 use crate::waivers::Waiver;
 
-const KEYS: [&str; 26] = [
+const KEYS: [&str; 27] = [
     "extends",
     "scopes",
     "inputs",
+    "terraform",
     "rules",
     "only",
     "skip",
@@ -81,6 +82,7 @@ pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, validator: &
             }
             "scopes" => config.scopes = Some(texts()),
             "inputs" => config.inputs = Some(texts().iter().map(|path| files::join(folder, &path.text)).collect()),
+            "terraform" => config.terraform = texts().iter().map(|path| files::join(folder, &path.text)).collect(),
             "rules" => config.rules.extend(texts().into_iter().map(|given| (given.text, folder.to_owned()))),
             "only" => config.only = Some(texts()),
             "skip" => config.skip = Some(texts()),
@@ -97,8 +99,10 @@ pub(super) fn apply(top: &Node, folder: &Path, config: &mut Config, validator: &
             "timeout" => config.timeout = number(value, 3600, validator),
             "fail-on" => config.fail_on = severity_or(value, "never", validator),
             "unknown" => {
-                config.unknown =
-                    validator.choice(value, "severity", &[("error", Severity::Error), ("warning", Severity::Warning)])
+                let choices =
+                    [("error", Some(Severity::Error)), ("warning", Some(Severity::Warning)), ("defaults", None)];
+                let choice = validator.choice(value, "severity", &choices);
+                (config.unknown, config.assumes_defaults) = (choice.flatten(), choice == Some(None));
             }
             "format" => {
                 config.format = validator.text(value).map(|name| GivenText::at(name, validator.locate(value.span)))

@@ -44,6 +44,8 @@ pub struct Config {
     pub notices: Vec<Diagnostic>,
     pub scopes: Option<Vec<GivenText>>,
     pub inputs: Option<Vec<PathBuf>>,
+    /// Folders of Terraform source.
+    pub terraform: Vec<PathBuf>,
     /// Each with the folder that it is relative to.
     pub rules: Vec<(String, PathBuf)>,
     /// What `--rules` names, which runs in place of `rules`.
@@ -65,6 +67,8 @@ pub struct Config {
     pub baseline: Option<PathBuf>,
     /// The most that a value which a plan does not yet know counts for.
     pub unknown: Option<Severity>,
+    /// What a plan leaves out is judged as Azure's default.
+    pub assumes_defaults: bool,
     pub unprivileged_groups: Option<Vec<ScopePattern>>,
     pub privileged_roles: Vec<GivenText>,
     pub emergency_accounts: Vec<PrincipalPattern>,

@@ -14,7 +14,7 @@ use super::{Engine, Recorder, Rule, versions};
 use crate::estate::Census;
 use crate::finding::{Detail, Details, Finding, Verdict};
 use crate::policy::field::{Need, Needs};
-use crate::policy::{Holding, JudgedAt, Policy};
+use crate::policy::{Holding, HoldingKind, JudgedAt, Policy, field};
 use crate::source::Diagnostic;
 use crate::source::words::{count, some_of};
 
@@ -32,6 +32,7 @@ pub struct Audit<'a> {
     access_needs: Vec<Needs>,
     unread: UnreadAccess,
     undecided: Undecided,
+    has_met_terraform: bool,
 }
 
 /// By what could not be told: how many policies, and which rules.
@@ -59,6 +60,9 @@ struct Version<'a> {
 
 impl Turn<'_> {
     fn doubt(&mut self, what: &str, undecided: &mut Undecided) {
+        // A Terraform resource may leave many unknown, and its findings name them.
+        let is_setting = field::named(what.trim_matches('`')).is_some_and(|field| field.setting().is_some());
+        let what = if is_setting && self.policy.subject.address.is_some() { "some setting" } else { what };
         undecided.entry(what.into()).or_default().1.insert(self.index);
         self.doubts.insert(what.into());
     }
@@ -105,6 +109,7 @@ impl<'a> Audit<'a> {
             unread: UnreadAccess::default(),
             exempted: Exempted::default(),
             undecided: BTreeMap::new(),
+            has_met_terraform: false,
         }
     }
 
@@ -126,6 +131,7 @@ impl<'a> Audit<'a> {
         judged_at: &dyn Fn(usize, &str) -> bool,
     ) -> Vec<(Verdict, Vec<Finding>)> {
         self.exempted.note(policy);
+        self.has_met_terraform |= policy.subject.address.is_some();
         let mut doubts = BTreeSet::new();
         let results = (0..self.rules.len())
             .map(|index| self.judge_by(index, policy, &|key| judged_at(index, key), &mut doubts))
@@ -168,7 +174,10 @@ impl<'a> Audit<'a> {
         }
         tally.selected |= !turn.versions.is_empty();
         let Some(kind) = rule.holding() else { return self.judge_one(&mut turn, None) };
-        if turn.versions.is_empty() || !self.engine.may_apply(rule, policy) {
+        // In Terraform, the assignments are resources of their own.
+        let is_terraform_policy = policy.subject.address.is_some() && !policy.surroundings.is_stand_in;
+        let is_elsewhere = is_terraform_policy && kind == HoldingKind::Assignment;
+        if turn.versions.is_empty() || is_elsewhere || !self.engine.may_apply(rule, policy) {
             return (Verdict::NotSelected, Vec::new());
         }
         tally.applied = true;
@@ -288,7 +297,7 @@ impl<'a> Audit<'a> {
                 count(*policies, "policy"),
                 some_of(&ids, 3),
             );
-            let help = match census.has_nameless_role {
+            let help = match census.has_nameless_role && !self.has_met_terraform {
                 true => Some("A list of policy assignments names each role, and a role can be selected by its GUID."),
                 false => (what == PLACE_DOUBT).then_some(
                     "A live run and a snapshot have the tree, and a saved list of entities gives it to files.",

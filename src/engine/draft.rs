@@ -65,6 +65,7 @@ impl Evaluation<'_> {
             Some((Err(Gap::Missing(_) | Gap::Unread(_)), _)) => (FindingKind::Missing, "missing here".into()),
             Some((Err(Gap::Malformed(_)), _)) => (FindingKind::Missing, "malformed".into()),
             Some((Err(Gap::Unknown(_)), _)) => (FindingKind::Unknown, "not known until apply".into()),
+            Some((Err(Gap::Unevaluated(cause)), _)) => (FindingKind::Unknown, cause.clone()),
             Some((Err(Gap::LeftOut(_)), _)) => (FindingKind::Unknown, "left out".into()),
         };
         let label = match culprit.map(|read| &read.reading) {
@@ -93,6 +94,7 @@ impl Evaluation<'_> {
             }
         }
         let location = policy.locate(culprit.map(|read| &read.reading));
+        let used_at = culprit.and_then(|read| read.reading.used_at.as_ref()).map(|it| it.source.locate_value(it.span));
         let info = &self.rule.info;
         let with_value = |field: &'static Field| (field, policy.read(field).value.ok());
         let help = self.wording.help(info.help.as_deref(), culprit, fix.as_deref().unwrap_or_default());
@@ -104,6 +106,9 @@ impl Evaluation<'_> {
             holding: self.input.target.holding(),
             path: Vec::new(),
             file: policy.other_file(&location.path),
+            used_at: used_at
+                .filter(|used_at| (&used_at.path, used_at.region) != (&location.path, location.region))
+                .map(Box::new),
             distinction: failure.distinction,
             message: failure.message,
             label,
@@ -135,7 +140,10 @@ impl Evaluation<'_> {
             (Ok(_) | Err(Gap::Malformed(_)), _) if reading.is_sensitive => SENSITIVE.into(),
             (Ok(_), Some(_)) => false.into(),
             // These have no text of their own at hand.
-            (value, _) if place.field().is_some_and(|field| field.of_parent().is_some() || field.is_about_access()) => {
+            (value, _)
+                if reading.used_at.is_some()
+                    || place.field().is_some_and(|field| field.of_parent().is_some() || field.is_about_access()) =>
+            {
                 value.as_ref().ok().map(Value::to_json).into()
             }
             (Ok(Value::Duration(_)) | Err(Gap::Malformed(_)), _) => {

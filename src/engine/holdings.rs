@@ -24,8 +24,12 @@ impl Engine {
     ) -> Result<Arc<[Holding]>, Gap> {
         let access = policy.access()?;
         let holdings = access.holdings(policy, kind, judged_at)?;
-        let is_lacking =
-            |is_eligible: &bool| !access.has_list(policy, *is_eligible) && self.may_object(rule, policy, *is_eligible);
+        // Terraform's assignments are each judged by themselves, with no list.
+        let is_lacking = |is_eligible: &bool| {
+            policy.subject.address.is_none()
+                && !access.has_list(policy, *is_eligible)
+                && self.may_object(rule, policy, *is_eligible)
+        };
         [false, true].into_iter().find(is_lacking).map_or(Ok(holdings), |is_eligible| Err(unread_list(is_eligible)))
     }
 
@@ -87,13 +91,11 @@ impl HoldingFindings {
                 }
                 // One principal can have several assignments of a role.
                 let [state, place] = ["assignment.isEligible", "assignment.madeAt"]
-                    .map(|name| read(name).value.map(|it| it.to_json().to_string()));
-                detail.distinction = format!(
-                    "{}|{}|{}",
-                    detail.distinction,
-                    state.unwrap_or_default(),
-                    place.unwrap_or_default().to_lowercase()
-                );
+                    .map(|name| read(name).printable().map(|it| it.to_json().to_string()).unwrap_or_default());
+                // Terraform may not yet know the principal's id.
+                let address = policy.subject.address.as_deref().filter(|_| holding.principal.id.is_empty());
+                detail.distinction =
+                    format!("{}|{state}|{}{}", detail.distinction, place.to_lowercase(), address.unwrap_or_default());
                 (location.region, details.share(detail))
             }
         };

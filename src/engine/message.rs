@@ -170,7 +170,9 @@ impl Wording<'_> {
     pub fn gap(&self, FieldRead { place, reading }: &FieldRead, gap: &Gap) -> String {
         let name = reading.switch.map_or_else(|| self.place(place), |switch| self.field(switch));
         match gap {
-            Gap::Missing(cause) | Gap::Unread(cause) => format!("{name} cannot be checked: {cause}"),
+            Gap::Missing(cause) | Gap::Unread(cause) | Gap::Unevaluated(cause) => {
+                format!("{name} cannot be checked: {cause}")
+            }
             Gap::Malformed(expected) => format!("{name} cannot be checked: it is not {expected}"),
             Gap::Unknown(attribute) => format!("{attribute} is not known until apply, so it cannot be checked"),
             Gap::LeftOut(what) => format!("{name} cannot be checked: the body leaves out {what}"),
@@ -188,7 +190,8 @@ impl Wording<'_> {
     /// Leads the help with why the values are not what the file seems to say.
     pub fn with_remarks(&self, help: Option<String>, reads: &[FieldRead]) -> Option<String> {
         let remarks = reads.iter().filter(|read| !read.reading.is_sensitive).filter_map(|read| read.reading.remark);
-        let mut sentences: Vec<&str> = remarks.map(|remark| remark.text).chain(help.as_deref()).collect();
+        let mut sentences: Vec<&str> =
+            remarks.map(|remark| remark.text).filter(|text| !text.is_empty()).chain(help.as_deref()).collect();
         sentences.dedup();
         (!sentences.is_empty()).then(|| sentences.join(" "))
     }
@@ -199,6 +202,9 @@ impl Wording<'_> {
         let advice = match read.map(|read| &read.reading.value) {
             Some(Err(Gap::Unknown(attribute))) => {
                 return Some(format!("Set {attribute} in the configuration, to a value that is known at plan time."));
+            }
+            Some(Err(Gap::Unevaluated(_))) => {
+                return Some("Give variables with --var or --var-file, or check a plan beside the source.".into());
             }
             Some(Err(Gap::LeftOut(_))) => {
                 return Some("The tenant keeps what it has. Add it to the body, or check the live policy.".into());

@@ -212,10 +212,10 @@ impl Recorder {
     }
 
     /// The error is the reading that stands for a rule that is not there.
-    pub fn azure_rule(&self, id: &str) -> Result<&AzureRule, Reading> {
+    pub fn azure_rule(&self, id: &str) -> Result<&AzureRule, Box<Reading>> {
         self.record(|| Question::AzureRule(id.into()));
         let rules = self.policy.azure_rules().ok_or_else(|| self.not_in_terraform())?;
-        rules.get(id).ok_or_else(|| rules.absent(id))
+        rules.get(id).ok_or_else(|| rules.absent(id).into())
     }
 
     pub fn not_in_terraform(&self) -> Reading {

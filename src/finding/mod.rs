@@ -155,6 +155,8 @@ pub struct Detail {
     pub path: Vec<Step>,
     /// The file that it points into, if that is not the policy's own.
     pub file: Option<Arc<str>>,
+    /// The attribute of a Terraform resource, if it takes the value from elsewhere.
+    pub used_at: Option<Box<Location>>,
     /// Tells apart the several reports of one script.
     pub distinction: String,
     /// It may have [`PRINCIPAL_MARK`]. See [`Finding::message`].

@@ -1,10 +1,10 @@
 //! What a whole run came to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::{Finding, JudgedPolicy, RuleInfo, Severity};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Replacement};
 
 /// A waiver and what it did in this run.
 #[derive(Clone, Debug)]
@@ -55,6 +55,8 @@ pub struct Outcome {
     pub date: String,
     /// For each policy, a verdict for each of `rules`. Kept only for formats that show passes.
     pub verdicts: Vec<JudgedPolicy>,
+    /// By a finding's fingerprint, the edits of Terraform source that mend it.
+    pub replacements: HashMap<String, Vec<Replacement>>,
     /// The least severity that fails the run.
     pub fail_on: Option<Severity>,
 }

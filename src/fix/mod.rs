@@ -2,9 +2,10 @@
 
 mod choice;
 mod script;
+mod source;
 mod trial;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -23,8 +24,7 @@ use trial::Trial;
 pub struct Patch {
     pub subject: Arc<Subject>,
     pub changes: Vec<Change>,
-    /// The ids of the rules whose findings it clears, one for each finding.
-    pub clears: Vec<String>,
+    pub clears: Vec<Finding>,
     /// What a reviewer could not tell from the changes.
     pub caution: Option<String>,
     /// Why no request can be written, for a policy that is not a Terraform resource.
@@ -34,6 +34,11 @@ pub struct Patch {
 }
 
 impl Patch {
+    /// The ids of the rules whose findings it clears.
+    pub fn rules(&self) -> BTreeSet<&str> {
+        self.clears.iter().map(|finding| finding.detail.rule.id.as_str()).collect()
+    }
+
     pub fn has_request(&self) -> bool {
         self.body.is_some()
     }
@@ -72,12 +77,11 @@ impl Repairs {
         let mut clears = Vec::new();
         for finding in findings {
             if trial.has_cleared(&finding.detail) {
-                clears.push(finding.detail.rule.id.clone());
+                clears.push(finding.clone());
             } else {
                 self.unfixed.push((finding.clone(), trial.obstacle(&finding.detail)));
             }
         }
-        clears.sort();
         if !trial.changes.is_empty() {
             self.patched.extend(keys.into_iter().filter(|_| is_request));
             self.patches.push(Patch {

@@ -23,12 +23,16 @@ pub fn in_terraform(kind: Kind, field: &Field, value: &Value) -> Option<String> 
     let attribute = field.own_attribute()?;
     let Value::Approvers(approvers) = value else { return Some(format!("{attribute} = {}", value.to_json())) };
     let block = |approver: &Approver| {
-        let ty = match (kind, approver.ty.unwrap_or_default()) {
-            (Kind::Group, "User") => "singleUser",
-            (Kind::Group, _) => "groupMembers",
-            (_, ty) => ty,
-        };
+        let ty = approver_type_in_terraform(kind, approver);
         format!("one with object_id = \"{}\" and type = \"{ty}\"", approver.id)
     };
     Some(format!("the blocks {attribute} ({})", approvers.iter().map(block).collect::<Vec<_>>().join("; ")))
+}
+
+pub fn approver_type_in_terraform(kind: Kind, approver: &Approver) -> &'static str {
+    match (kind, approver.ty.unwrap_or_default()) {
+        (Kind::Group, "User") => "singleUser",
+        (Kind::Group, _) => "groupMembers",
+        (_, ty) => ty,
+    }
 }

@@ -28,7 +28,7 @@ use std::sync::Arc;
 
 pub use access::{Access, ENFORCEMENTS, JudgedAt, unread_list};
 pub use azure::{AzureRule, AzureRules};
-pub use declaration::{Declaration, FieldValue, in_terraform};
+pub use declaration::{Declaration, FieldValue, approver_type_in_terraform, in_terraform};
 pub use duration::Duration;
 pub use exemption::Exemption;
 pub use field::Field;

@@ -49,7 +49,8 @@ impl Subject {
             (_, role, Some(address)) => {
                 // One module may serve several stacks, so whichever of the two is known counts too.
                 let known = role.as_ref().map(Role::key).or(whole.scope_key());
-                format!("terraform|{address}|{}", known.unwrap_or_default())
+                let root = self.provenance.root.as_deref().filter(|root| *root != ".").map(|root| format!("|{root}"));
+                format!("terraform|{address}|{}{}", known.unwrap_or_default(), root.unwrap_or_default())
             }
             (None, None, None) if self.policy_name().is_empty() => format!("body|{}", self.path.to_lowercase()),
             (_, _, None) => {
@@ -92,10 +93,14 @@ impl Subject {
 
     /// `Owner on Production`.
     pub fn label(&self) -> String {
-        match (&self.address, &self.role, &self.scope) {
+        let label = match (&self.address, &self.role, &self.scope) {
             (Some(address), Some(role), _) => format!("{address} ({})", role.label()),
             (None, _, Some(scope)) => format!("{} on {}", self.role_label(), scope.label()),
             _ => self.role_label(),
+        };
+        match &self.provenance.root {
+            Some(root) if self.provenance.names_root => format!("{label} in {root}"),
+            _ => label,
         }
     }
 }

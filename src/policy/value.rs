@@ -6,7 +6,7 @@ use std::sync::Arc;
 use compact_str::CompactString;
 use serde_json::json;
 
-use super::{Duration, Field};
+use super::{Duration, Field, Written};
 use crate::source::words::{clip, some_of};
 use crate::source::{Node, Source, Span};
 
@@ -171,6 +171,8 @@ pub enum Gap {
     Malformed(String),
     /// The Terraform attribute named here is not known until apply.
     Unknown(String),
+    /// Terraform source does not tell it, for this reason.
+    Unevaluated(String),
     /// The body of a request leaves out what is named here, so the tenant keeps whatever it has.
     LeftOut(String),
 }
@@ -181,6 +183,7 @@ impl Gap {
         | Self::Unread(text)
         | Self::Malformed(text)
         | Self::Unknown(text)
+        | Self::Unevaluated(text)
         | Self::LeftOut(text)) = self;
         text
     }
@@ -198,6 +201,8 @@ pub struct Reading {
     pub span: Span,
     /// The file that `span` is in, if it is not the policy's own.
     pub file: Option<Arc<Source>>,
+    /// In Terraform source, the resource's attribute, which may take its value from elsewhere.
+    pub used_at: Option<Arc<Written>>,
     /// The flag that is off and so decides the value, whatever Azure left behind it. `span` is the flag's.
     pub switch: Option<&'static Field>,
     /// Why it is not what its file seems to say.
@@ -216,7 +221,7 @@ pub struct Remark {
 
 impl Reading {
     pub fn of(value: Result<Value, Gap>, span: Span) -> Self {
-        Self { value, span, file: None, switch: None, remark: None, is_sensitive: false }
+        Self { value, span, file: None, used_at: None, switch: None, remark: None, is_sensitive: false }
     }
 
     /// The value, if it may be printed.

@@ -1,6 +1,7 @@
 //! Findings, problems and notices as one list, for the formats that show all three alike.
 
 use super::paths::RepositoryPaths;
+use super::unknowns;
 use crate::finding::{Finding, Outcome, Severity};
 use crate::source::words::{inert, visible};
 use crate::source::{Diagnostic, Region};
@@ -53,7 +54,18 @@ impl Annotation {
             .problems
             .iter()
             .map(|problem| Self::of_problem(problem, paths))
-            .chain(outcome.findings.iter().map(|finding| Self::of_finding(finding, paths)))
+            .chain(
+                outcome
+                    .findings
+                    .iter()
+                    .filter(|it| !unknowns::is_one(it))
+                    .map(|finding| Self::of_finding(finding, paths)),
+            )
+            .chain(unknowns::of(outcome).into_iter().map(|all| Self {
+                code: all.title().into(),
+                text: tame(&all.full_text()),
+                ..Self::of_finding(all.first(), paths)
+            }))
             .chain(notices)
     }
 }

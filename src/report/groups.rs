@@ -11,10 +11,10 @@ use crate::source::words::{count, list, some_of, thousands};
 pub struct Group<'a>(pub Vec<&'a Finding>);
 
 /// In the order of the findings, and so worst first.
-pub fn of(outcome: &Outcome) -> Vec<Group<'_>> {
+pub fn of(outcome: &Outcome, is_kept: fn(&Finding) -> bool) -> Vec<Group<'_>> {
     let mut groups: Vec<Group> = Vec::new();
     let mut places = HashMap::new();
-    for finding in &outcome.findings {
+    for finding in outcome.findings.iter().filter(|finding| is_kept(finding)) {
         let (detail, subject) = (&finding.detail, &finding.subject);
         // A rule's own message may name the role or the scope, which does not make it another problem.
         let names = [

@@ -40,6 +40,8 @@ struct Entry<'a> {
     target: Option<&'static str>,
     fingerprint: String,
     location: JsonLocation<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    attribute_location: Option<JsonLocation<'a>>,
     rule_location: JsonLocation<'a>,
     evidence: Vec<Setting<'a, &'a Value>>,
     help: Option<&'a str>,
@@ -124,6 +126,7 @@ fn entry(finding: &Finding) -> Entry<'_> {
         target: finding.target(),
         fingerprint: finding.fingerprint(),
         location: JsonLocation::new(finding.file(), *region),
+        attribute_location: detail.used_at.as_deref().map(JsonLocation::of),
         rule_location: JsonLocation::of(&detail.assertion),
         evidence: detail
             .evidence
@@ -150,7 +153,7 @@ pub(super) fn diagnostic(diagnostic: &Diagnostic) -> Value {
 }
 
 pub(super) fn principal(principal: &Principal) -> Value {
-    json!({ "id": principal.id, "name": principal.name, "type": principal.ty.map(PrincipalType::name) })
+    json!({ "id": Some(&principal.id).filter(|id| !id.is_empty()), "name": principal.name, "type": principal.ty.map(PrincipalType::name) })
 }
 
 pub(super) fn path(steps: &[Step]) -> Value {

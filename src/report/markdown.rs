@@ -81,7 +81,7 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
     let mut page =
         Page::new(format!("## pimlint: {}\n\n{}\n", summary::verdict(outcome), summary::capitalised(outcome)));
     diagnostics(&mut page, "Problems", &outcome.problems);
-    page.section("### Findings\n", groups::of(outcome).iter().map(finding));
+    page.section("### Findings\n", groups::of(outcome, |_| true).iter().map(finding));
     diagnostics(&mut page, "Notices", &outcome.notices);
     page.finish(out)
 }

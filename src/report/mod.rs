@@ -16,6 +16,7 @@ mod paths;
 mod sarif;
 mod snippet;
 pub mod summary;
+mod unknowns;
 pub mod who;
 
 use std::io::{self, Write};
@@ -31,6 +32,8 @@ pub struct Format {
     pub write: fn(&Outcome, Style, &mut dyn Write) -> io::Result<()>,
     /// It shows what passed, so every verdict must be kept.
     pub shows_passes: bool,
+    /// It has the edits that mend Terraform source, so those must be worked out.
+    pub shows_edits: bool,
     /// A person who reads it in a log needs nothing more on standard error.
     pub is_for_logs: bool,
     /// What it leaves out of this outcome, if anything.
@@ -42,6 +45,7 @@ const PLAIN: Format = Format {
     endings: &[],
     write: human::write,
     shows_passes: false,
+    shows_edits: false,
     is_for_logs: false,
     omission: |_| None,
 };
@@ -55,6 +59,7 @@ pub static FORMATS: &[Format] = &[
         endings: &[".sarif", ".sarif.json"],
         write: sarif::write,
         omission: sarif::omission,
+        shows_edits: true,
         ..PLAIN
     },
     Format { name: "github", write: github::write, is_for_logs: true, ..PLAIN },

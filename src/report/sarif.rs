@@ -1,6 +1,6 @@
 //! SARIF 2.1.0, in the narrower form that GitHub code scanning and Azure DevOps accept.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -12,7 +12,7 @@ use super::paths::{RepositoryPaths, relative};
 use crate::finding::{Finding, Outcome, RuleInfo};
 use crate::source::json_writer::{self, Lazy};
 use crate::source::words::{clip, thousands, visible};
-use crate::source::{Diagnostic, Region};
+use crate::source::{Diagnostic, Region, Replacement};
 
 /// GitHub refuses a run with more.
 const MAX_RESULTS: usize = 25_000;
@@ -88,7 +88,9 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
             .map(|name| json!({ "id": format!("{}/", name.trim_end_matches('/')) })),
         column_kind: "unicodeCodePoints",
         // The findings are in order of severity.
-        results: Lazy(|| outcome.findings.iter().take(MAX_RESULTS).map(|finding| result(finding, &indexes, &paths))),
+        results: Lazy(|| {
+            outcome.findings.iter().take(MAX_RESULTS).map(|finding| result(finding, outcome, &indexes, &paths))
+        }),
     };
     json_writer::write(out, &Log { schema: SCHEMA, version: "2.1.0", runs: [run] })
 }
@@ -134,7 +136,9 @@ struct Entry<'a> {
     level: &'static str,
     message: Message,
     locations: [SarifLocation; 1],
-    related_locations: [SarifLocation; 1],
+    related_locations: Vec<SarifLocation>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fixes: Option<Value>,
     partial_fingerprints: Fingerprints,
     properties: Properties<'a>,
 }
@@ -186,9 +190,19 @@ struct SarifRegion {
     start_line: u32,
 }
 
-fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>, paths: &RepositoryPaths) -> Entry<'a> {
+fn result<'a>(
+    finding: &'a Finding,
+    outcome: &Outcome,
+    indexes: &HashMap<&str, usize>,
+    paths: &RepositoryPaths,
+) -> Entry<'a> {
     let Finding { subject, detail, region, .. } = finding;
-    let assertion = location(&paths.of(&detail.assertion.path), detail.assertion.region);
+    let related =
+        [(Some(&detail.assertion), "The rule's assertion"), (detail.used_at.as_deref(), "The resource's attribute")];
+    let related = related.into_iter().filter_map(|(place, text)| {
+        Some(SarifLocation { message: Some(message(text)), ..location(&paths.of(&place?.path), place?.region) })
+    });
+    let fingerprint = finding.fingerprint();
     let role = subject.role.as_ref().map(|role| role.id.as_str());
     Entry {
         rule_id: &detail.rule.id,
@@ -196,10 +210,30 @@ fn result<'a>(finding: &'a Finding, indexes: &HashMap<&str, usize>, paths: &Repo
         level: detail.severity.name(),
         message: message(&finding.full_text()),
         locations: [location(&paths.of(finding.file()), *region)],
-        related_locations: [SarifLocation { message: Some(message("The rule's assertion")), ..assertion }],
-        partial_fingerprints: Fingerprints { primary_location_line_hash: finding.fingerprint() },
+        related_locations: related.collect(),
+        fixes: outcome
+            .replacements
+            .get(&fingerprint)
+            .filter(|all| !all.is_empty())
+            .map(|all| fixes(finding, all, paths)),
+        partial_fingerprints: Fingerprints { primary_location_line_hash: fingerprint },
         properties: Properties { kind: detail.kind.name(), role, scope: subject.scope_id() },
     }
+}
+
+fn fixes(finding: &Finding, replacements: &[Replacement], paths: &RepositoryPaths) -> Value {
+    let mut by_file: BTreeMap<String, Vec<Value>> = BTreeMap::new();
+    for Replacement { path, region, text } in replacements {
+        let Physical { artifact_location, region } = location(&paths.of(path), *region).physical_location;
+        by_file
+            .entry(artifact_location.uri)
+            .or_default()
+            .push(json!({ "deletedRegion": region, "insertedContent": { "text": text } }));
+    }
+    let changes =
+        by_file.into_iter().map(|(uri, all)| json!({ "artifactLocation": { "uri": uri }, "replacements": all }));
+    let description = message(finding.detail.help.as_deref().unwrap_or("Mend the finding."));
+    json!([{ "description": description, "artifactChanges": changes.collect::<Value>() }])
 }
 
 fn notification(diagnostic: &Diagnostic, level: &str, paths: &RepositoryPaths) -> Value {

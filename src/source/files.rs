@@ -6,6 +6,9 @@ use std::path::{Component, Path, PathBuf};
 use super::Diagnostic;
 use super::words::edits;
 
+/// What the files of saved policies end in.
+pub const JSON_ENDINGS: [&str; 3] = ["json", "jsonl", "ndjson"];
+
 /// A path as reports show it: with forward slashes, and relative where it is below the working folder.
 pub fn display(path: &Path) -> String {
     let here = path.is_absolute().then(std::env::current_dir).and_then(Result::ok);

@@ -95,6 +95,14 @@ impl std::fmt::Display for Location {
     }
 }
 
+/// An edit of a file: what is in `region` becomes `text`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Replacement {
+    pub path: Arc<str>,
+    pub region: Region,
+    pub text: String,
+}
+
 /// Decoded text and the name that reports give it.
 #[derive(Debug)]
 pub struct Source {
@@ -206,9 +214,28 @@ impl Source {
 
     /// The place of a JSON value, shown with its key and none of its neighbours.
     pub fn locate_value(&self, span: Span) -> Location {
+        if self.is_plain_code() {
+            return self.locate(span);
+        }
         let overlaps = |hidden: &Span| hidden.start < span.end && span.start < hidden.end;
         let is_hidden = self.hidden.lock().unwrap_or_else(PoisonError::into_inner).iter().any(overlaps);
         self.location(span, |text, within| Excerpt::of_value(text, within, is_hidden))
+    }
+
+    /// The place of `span`, with none of its text.
+    pub fn locate_unseen(&self, span: Span) -> Location {
+        self.location(span, |_, _| Excerpt { text: "…".into(), span: Span::new(0, '…'.len_utf8()) })
+    }
+
+    /// Whether it is Terraform source in which nothing is a secret, so that whole lines can be shown.
+    pub fn is_plain_code(&self) -> bool {
+        self.name.ends_with(".tf")
+            && !self.has_hidden()
+            && !["sensitive", "ephemeral"].iter().any(|word| self.text().contains(word))
+    }
+
+    pub fn has_hidden(&self) -> bool {
+        !self.hidden.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
     }
 
     /// Keeps values out of every excerpt that [`Self::locate_value`] gives from now on.

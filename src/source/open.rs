@@ -32,6 +32,12 @@ impl Limit {
         help: "Split it into several files. Policies go to --input, not to --rules.",
     };
 
+    pub const TERRAFORM: Self = Self {
+        bytes: 4 << 20,
+        what: "4 MiB for a file that Terraform source has or reads",
+        help: "Split it, or check a plan instead.",
+    };
+
     fn exceeded(self, name: &str) -> Diagnostic {
         Diagnostic::new("too-large", format!("{name} is over the limit of {}", self.what)).help(self.help)
     }
@@ -100,6 +106,14 @@ impl Source {
                 hidden: Default::default(),
             })
         })
+    }
+
+    /// What its file has before this very text: a byte-order mark or nothing. `None` if it has other bytes.
+    pub fn stored_prefix(&self) -> Option<&'static str> {
+        let bytes = std::fs::read(&**self.name()).ok()?;
+        ["", "\u{feff}"]
+            .into_iter()
+            .find(|prefix| bytes.strip_prefix(prefix.as_bytes()) == Some(self.text().as_bytes()))
     }
 
     /// Advice on a syntax error, if it may come of reading the file in the wrong code page.

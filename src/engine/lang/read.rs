@@ -32,15 +32,15 @@ impl FieldPath {
             Self::Tag(field, name) => policy.tag(field, name),
             _ => match self.node(policy) {
                 Ok((node, span)) => Reading::of(Ok(raw_value(node)), span),
-                Err(reading) => reading,
+                Err(reading) => *reading,
             },
         };
         FieldRead { place: self.clone(), reading }
     }
 
     /// The error is the reading that stands for a node that is not there.
-    pub(super) fn node<'a>(&self, policy: &'a Recorder) -> Result<(&'a Node, Span), Reading> {
-        let Self::Raw { rule: id, path } = self else { return Err(policy.not_in_terraform()) };
+    pub(super) fn node<'a>(&self, policy: &'a Recorder) -> Result<(&'a Node, Span), Box<Reading>> {
+        let Self::Raw { rule: id, path } = self else { return Err(policy.not_in_terraform().into()) };
         let rule = policy.azure_rule(id)?;
         let found = path.iter().try_fold(rule.root(), |node, key| match (node.list(), key.parse::<usize>()) {
             (Some(items), Ok(index)) => items.get(index),
@@ -50,11 +50,11 @@ impl FieldPath {
         match found.filter(|node| !(is_list && node.text() == Some(""))) {
             Some(node) if path.is_empty() => Ok((node, rule.anchor())),
             Some(node) => Ok((node, rule.span_of(node))),
-            None if is_list => Err(Reading::of(Ok(Value::List(Vec::new())), rule.anchor())),
+            None if is_list => Err(Reading::of(Ok(Value::List(Vec::new())), rule.anchor()).into()),
             None if path.len() > 1 && path.ends_with(&["description".into()]) => {
-                Err(Reading::of(Ok(Value::Text("".into())), rule.anchor()))
+                Err(Reading::of(Ok(Value::Text("".into())), rule.anchor()).into())
             }
-            None => Err(Reading::missing(format!("{id} has no {}", path.join(".")), rule.anchor())),
+            None => Err(Reading::missing(format!("{id} has no {}", path.join(".")), rule.anchor()).into()),
         }
     }
 

@@ -40,7 +40,7 @@ pub fn compared() -> impl Iterator<Item = &'static Field> {
 /// Where a plan does not know a switch, the value behind it is the best that can come of it.
 fn known(policy: &Policy, field: &Field) -> Option<Value> {
     match policy.read(field).value {
-        Err(Gap::Unknown(_)) => policy.written(field).value.ok(),
+        Err(Gap::Unknown(_) | Gap::Unevaluated(_)) => policy.written(field).value.ok(),
         value => value.ok(),
     }
 }

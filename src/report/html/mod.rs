@@ -43,7 +43,7 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
         "notices": diagnostics(&outcome.notices),
         "rules": outcome.rules.iter().map(|info| rule(info)).collect::<Value>(),
         "grids": grid::all(outcome),
-        "findings": groups::of(outcome).iter().map(finding).collect::<Value>(),
+        "findings": groups::of(outcome, |_| true).iter().map(finding).collect::<Value>(),
         "controls": compliance::controls(outcome),
         "waivers": outcome.waivers.iter().map(waiver).collect::<Value>(),
     });

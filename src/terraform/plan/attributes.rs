@@ -92,7 +92,8 @@ impl<'a> Spot<'a> {
         let (parents, last) = names.split_at(names.len() - 1);
         let spot = block(parents).key(last[0]);
         let is_sensitive = spot.sensitive.is_some_and(has_mark);
-        let found = |value, span| Attribute { value, span, is_sensitive, prior: None, is_set: None };
+        let found =
+            |value, span| Attribute { value, span, is_sensitive, prior: None, is_set: None, file: None, used_at: None };
         let is_approvers = field.ty == Type::Approvers;
         if let Some(mark) = spot.unknown.filter(|mark| spot.is_unknown() || (!is_approvers && has_mark(mark))) {
             return found(Err(Gap::Unknown(path.into())), mark.span);

@@ -11,7 +11,7 @@ use crate::source::{Diagnostic, Node};
 /// A module, or the call that leads to one.
 #[derive(Default)]
 pub(super) struct Module {
-    /// The policies and the resources with provisioners, by their address within the module.
+    /// The resources that are about roles or have provisioners, by their address within the module.
     resources: HashMap<String, Node>,
     calls: HashMap<String, Module>,
     /// The call's arguments.
@@ -38,7 +38,7 @@ impl Module {
 
     fn keep(&mut self, resource: Node) {
         let address = resource.text_at("address").unwrap_or_default();
-        if address.contains("role_management_policy") || resource.get("provisioners").is_some() {
+        if address.contains("_role_") || resource.get("provisioners").is_some() {
             self.resources.insert(address.into(), resource);
         }
     }

@@ -3,8 +3,10 @@
 //! A plan holds other resources' secrets in clear. Nothing here points outside a policy's own resource,
 //! except at the address of one that is refused.
 
+mod assignments;
 mod attributes;
 mod configuration;
+mod lines;
 mod policy;
 mod resource;
 mod roles;
@@ -13,12 +15,17 @@ mod unread;
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::assignment::assignment_type;
+use super::provider::policy_kind;
+use super::source::Declared;
+use super::{Options, signs};
 use crate::policy::Policy;
 use crate::read::{Contents, InputError, Scopes, TerraformJson, damage};
 use crate::source::json::{Interner, Parser};
 use crate::source::words::some_of;
 use crate::source::{Data, Diagnostic, Member, Node, Source, Span};
 use configuration::{Block, Module};
+use lines::Lines;
 use policy::PolicyReader;
 use resource::Resource;
 use roles::Roles;
@@ -27,20 +34,28 @@ const SHOW: &str =
     "Run `terraform plan -out tfplan`, then `terraform show -json tfplan > plan.json`, and check plan.json.";
 
 /// Adds the policies of each plan and state that was met while `contents` was read.
-pub fn read_all(contents: &mut Contents) {
-    if contents.terraform.is_empty() {
-        return;
-    }
-    let mut scopes = Scopes::default();
+pub(super) fn read_all(contents: &mut Contents, source: &Declared, options: &Options) {
+    let mut shared = Shared { scopes: Scopes::default(), lines: Lines::of(source), options, assignments: Vec::new() };
     for json in std::mem::take(&mut contents.terraform) {
-        if let Err(problem) = read(&json, &mut scopes, contents) {
+        if let Err(problem) = read(&json, &mut shared, contents) {
             contents.problems.push(problem);
         }
     }
+    contents.notices.extend(shared.lines.notice(&contents.policies).filter(|_| contents.problems.is_empty()));
     contents.drop_repeats();
+    contents.policies.extend(shared.assignments);
 }
 
-fn read(json: &TerraformJson, scopes: &mut Scopes, contents: &mut Contents) -> Result<(), Diagnostic> {
+/// What all the plans of a run share.
+struct Shared<'a> {
+    scopes: Scopes,
+    lines: Lines<'a>,
+    options: &'a Options,
+    /// The stand-ins for the assignments. Many may be of one role at one scope, and none is a repeat.
+    assignments: Vec<Policy>,
+}
+
+fn read(json: &TerraformJson, shared: &mut Shared, contents: &mut Contents) -> Result<(), Diagnostic> {
     let (mut plan, mut rest, mut interner) = (Plan::default(), Vec::new(), Interner::default());
     Parser::new(&json.source, &mut interner, json.start).members(|parser, key, key_span| {
         if !plan.take(&key, parser)? {
@@ -48,7 +63,7 @@ fn read(json: &TerraformJson, scopes: &mut Scopes, contents: &mut Contents) -> R
         }
         Ok(())
     })?;
-    plan.finish(&Data::Object(rest).into(), &json.source, scopes, contents).map_err(|error| error.in_file(&json.source))
+    plan.finish(&Data::Object(rest).into(), &json.source, shared, contents).map_err(|error| error.in_file(&json.source))
 }
 
 /// The resources of one plan or state that bear on PIM.
@@ -84,7 +99,7 @@ impl Plan {
         self,
         rest: &Node,
         source: &Arc<Source>,
-        scopes: &mut Scopes,
+        shared: &mut Shared,
         contents: &mut Contents,
     ) -> Result<(), InputError> {
         let refuse = |code, cause| Err(InputError::new(Span::default(), code, cause).help(SHOW));
@@ -116,8 +131,8 @@ impl Plan {
         if rest.get("resource_changes").is_some() {
             return Err(damage::too_shallow(Span::default()));
         }
-        let (policies, problems) = self.policies(source, scopes, &mut contents.notices);
-        if policies.is_empty() && problems.is_empty() {
+        let (policies, problems) = self.policies(source, shared, &mut contents.notices);
+        if policies.is_empty() && problems.is_empty() && shared.assignments.is_empty() {
             if !self.is_plan {
                 return Err(InputError::new(
                     Span::default(),
@@ -145,15 +160,18 @@ impl Plan {
     fn policies(
         &self,
         source: &Arc<Source>,
-        scopes: &mut Scopes,
+        shared: &mut Shared,
         notices: &mut Vec<Diagnostic>,
     ) -> (Vec<Policy>, Vec<Diagnostic>) {
         let roles = Roles::of(self.prior.iter().map(Resource::of).chain(self.current()));
-        let mut reader = PolicyReader { source, scopes, roles, unconfirmed_claims: Vec::new() };
+        let mut reader = PolicyReader { source, shared, roles, unconfirmed_claims: Vec::new() };
         let (mut policies, mut errors) = (Vec::new(), Vec::new());
         for resource in self.current().filter(|resource| resource.is_kept()) {
             let block = self.configuration.block(resource.address());
-            match policy::kind_of(resource).map(|kind| reader.read(resource, kind, block.as_ref())) {
+            if let Some(ty) = assignment_type(resource.ty).filter(|_| reader.shared.options.wants_assignments) {
+                errors.extend(reader.read_assignment(resource, ty, block.as_ref()).err());
+            }
+            match policy_kind(resource.ty).map(|kind| reader.read(resource, kind, block.as_ref())) {
                 Some(Ok(policy)) => policies.push(policy),
                 Some(Err(error)) => errors.push(error),
                 None => errors.extend(refuse_unread(resource, block.as_ref()).err()),
@@ -190,10 +208,7 @@ fn refuse_unread(resource: Resource, block: Option<&Block>) -> Result<(), InputE
         return Ok(());
     }
     let cause = format!("may set a PIM policy through {}, which pimlint cannot read", resource.address());
-    Err(InputError::new(anchor, "unread-resource", cause).help(
-        "Declare it with azurerm_role_management_policy or azuread_group_role_management_policy. \
-         Or else apply it, and run `pimlint check --scope SCOPE`.",
-    ))
+    Err(InputError::new(anchor, "unread-resource", cause).help(signs::DECLARE_IT))
 }
 
 fn unconfirmed_claims(labels: &[String], source: &Source) -> Option<Diagnostic> {
@@ -225,7 +240,11 @@ fn resources(parser: &mut Parser, found: &mut Vec<Node>) -> Result<(), Diagnosti
         let node = parser.item()?;
         let resource = Resource::of(&node);
         let is_about_pim = [resource, resource.before()].into_iter().any(unread::may_set_a_policy);
-        if resource.ty.is_empty() || resource.ty.contains("role_") || is_about_pim {
+        if resource.ty.is_empty()
+            || resource.ty.contains("role_")
+            || assignment_type(resource.ty).is_some()
+            || is_about_pim
+        {
             found.push(node);
         } else if resource.is_kept() {
             found.push(resource.without_values());

@@ -3,7 +3,7 @@
 use super::sent::requirement_flags;
 use super::{CLAIM, CONTEXT, MFA, PolicyResource};
 use crate::policy::field::{self, NOTIFICATION_LEVELS, REQUIREMENTS, Type};
-use crate::policy::{Approver, Declaration, Duration, Field, FieldValue, Gap, Stage, Value, is_guid};
+use crate::policy::{Approver, Declaration, Duration, Field, FieldValue, Reading, Stage, Value, is_guid};
 
 pub fn adapt(declaration: &PolicyResource, wanted: Vec<FieldValue>) -> Result<Vec<FieldValue>, String> {
     let mut changes = Vec::new();
@@ -74,12 +74,13 @@ fn lengths(field: &Field) -> Vec<Duration> {
 /// On create, the first requirement that is set turns off those that are left out, which Azure may have had on.
 fn keep_requirements(declaration: &PolicyResource, changes: &mut Vec<FieldValue>) {
     let changed = declaration.changed(changes);
-    let is_known = |resource: &PolicyResource, flag| resource.reading(flag).is_some_and(|flag| flag.value.is_ok());
+    let is_off =
+        |resource: &PolicyResource, flag| resource.reading(flag).is_some_and(|it| it.value == Ok(Value::Bool(false)));
     let has_claim = !changed.attribute(field::get(CLAIM)).is_left_out();
     for stage in Stage::ALL {
         // A ticket is left off: Azure asks for none by default, and it would stop people who have none.
         for flag in requirement_flags(stage).into_iter().take(2) {
-            let is_turned_off = !is_known(declaration, flag) && is_known(&changed, flag) && !sets(changes, flag);
+            let is_turned_off = !is_off(declaration, flag) && is_off(&changed, flag) && !sets(changes, flag);
             if is_turned_off && !(has_claim && flag.name == MFA) {
                 changes.push((flag, Value::Bool(true)));
             }
@@ -96,7 +97,7 @@ fn complete_notifications(declaration: &PolicyResource, changes: &mut Vec<FieldV
         let is_in_a_changed_block = changes.iter().any(|(field, _)| block(field) == block(required));
         if is_in_a_changed_block && attribute.is_set != Some(true) && !sets(changes, required) {
             let unchosen = || format!("the provider needs {} too, and someone must choose it", name(required));
-            let value = attribute.value.clone().ok().filter(|_| !attribute.is_sensitive).ok_or_else(unchosen)?;
+            let value = declaration.reading(required).and_then(Reading::printable).cloned().ok_or_else(unchosen)?;
             changes.push((required, accepted_value(required, value)?));
         }
     }
@@ -110,7 +111,7 @@ fn refuse_conflicts(declaration: &PolicyResource, changes: &[FieldValue]) -> Res
         let attribute = declaration.attribute(other);
         let is_there = match attribute.is_set {
             Some(is_set) => is_set && (attribute.is_filled() || attribute.value.is_err()),
-            None => matches!(attribute.value, Err(Gap::Unknown(_))),
+            None => attribute.is_unknown(),
         };
         if sets(changes, changed) && (is_there || sets(changes, other)) {
             return Err(format!("the provider refuses {} beside {}, so remove that first", name(changed), name(other)));

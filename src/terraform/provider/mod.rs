@@ -5,8 +5,10 @@ mod sent;
 
 use std::sync::Arc;
 
-use crate::policy::{Declaration, Field, FieldValue, Gap, Kind, Reading, Value, field};
-use crate::source::Span;
+use crate::policy::{
+    Declaration, Field, FieldValue, Gap, Kind, Reading, Role, RoleId, Scope, Value, Written, field, known_roles,
+};
+use crate::source::{Source, Span};
 
 const MFA: &str = "activation.requiresMfa";
 const CONTEXT: &str = "activation.authenticationContext.isEnabled";
@@ -33,9 +35,46 @@ pub struct Attribute {
     pub is_set: Option<bool>,
     pub is_sensitive: bool,
     pub span: Span,
+    /// This and the next are set if it is from source. See [`Reading`].
+    pub file: Option<Arc<Source>>,
+    pub used_at: Option<Arc<Written>>,
+}
+
+pub fn policy_kind(resource_type: &str) -> Option<Kind> {
+    match resource_type {
+        "azurerm_role_management_policy" => Some(Kind::Azure),
+        "azuread_group_role_management_policy" => Some(Kind::Group),
+        _ => None,
+    }
+}
+
+/// The scope that a resource's `scope` or `group_id` names.
+pub fn scope_with_id(kind: Kind, id: &str) -> Option<Scope> {
+    match kind {
+        Kind::Azure => Scope::parse(id).or_else(|| Scope::of_resource(id)),
+        Kind::Group => Scope::parse(&format!("groups/{}", id.trim_start_matches("/groups/"))),
+        Kind::Entra => Some(Scope::entra()),
+    }
+}
+
+/// Only a built-in role's name tells its id.
+pub fn role_named(kind: Kind, name: &str) -> Role {
+    match known_roles::by_name(kind, name) {
+        Some(known) => Role::new(kind, RoleId::new(known.id), None, None),
+        None => Role::new(kind, RoleId::new(""), Some(name), None),
+    }
 }
 
 impl Attribute {
+    /// A reading that points at this attribute.
+    fn reading(&self, value: Result<Value, Gap>) -> Reading {
+        Reading { file: self.file.clone(), used_at: self.used_at.clone(), ..Reading::of(value, self.span) }
+    }
+
+    fn is_unknown(&self) -> bool {
+        self.value.as_ref().is_err_and(Gap::is_unknown)
+    }
+
     fn is_on(&self) -> bool {
         self.value == Ok(Value::Bool(true))
     }
@@ -55,6 +94,8 @@ impl Attribute {
 pub struct PolicyResource {
     kind: Kind,
     action: Action,
+    /// What is left out, and not sent, is taken to be what Azure has by default.
+    assumes_defaults: bool,
     /// By [`Field::index`], as are the readings.
     attributes: Vec<Option<Attribute>>,
     readings: Vec<Option<Reading>>,
@@ -64,7 +105,24 @@ impl PolicyResource {
     /// `attribute` is asked for each field that has one, with its path, such as `activation_rules.require_approval`.
     pub fn new(kind: Kind, action: Action, mut attribute: impl FnMut(&Field, &str) -> Attribute) -> Self {
         let attributes = field::all().iter().map(|field| Some(attribute(field, field.own_attribute()?))).collect();
-        Self { kind, action, attributes, readings: Vec::new() }.applied()
+        Self { kind, action, assumes_defaults: false, attributes, readings: Vec::new() }.applied()
+    }
+
+    pub fn with_defaults(self) -> Self {
+        Self { assumes_defaults: true, ..self }.applied()
+    }
+
+    /// These values, at the places that `source` has. Where its value is another, the place is the attribute itself.
+    pub fn written_as(mut self, source: &Self) -> Self {
+        for (own, written) in self.attributes.iter_mut().flatten().zip(source.attributes.iter().flatten()) {
+            (own.file, own.span) = match &written.used_at {
+                Some(used_at) if own.value != written.value => (Some(used_at.source.clone()), used_at.span),
+                _ => (written.file.clone(), written.span),
+            };
+            own.used_at.clone_from(&written.used_at);
+            own.is_sensitive |= written.is_sensitive;
+        }
+        self.applied()
     }
 
     fn changed(&self, changes: &[FieldValue]) -> Self {

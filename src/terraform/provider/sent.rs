@@ -5,12 +5,14 @@
 
 use super::{APPROVAL, APPROVERS, Action, Attribute, CLAIM, CONTEXT, MFA, PolicyResource};
 use crate::policy::field::{self, REQUIREMENTS};
-use crate::policy::{Field, Gap, Kind, Reading, Remark, Stage, Value};
+use crate::policy::{Draft, Field, Gap, Kind, Policy, Reading, Remark, Stage, Subject, Value};
+use std::sync::LazyLock;
 
 const SENT_AS_FALSE: Remark = Remark {
     label: "this turns it off",
     text: "On create, the provider sends false for a switch that is left out beside an attribute that is set.",
 };
+const AZURES_DEFAULT: Remark = Remark { label: "left out, so Azure's default", text: "" };
 const STALE_CLAIM: Remark = Remark {
     label: "a stale claim",
     text: "The claim in the state is left over from a context that is off. The provider sends one only if it changes.",
@@ -24,10 +26,20 @@ const TYPELESS_APPROVER: Remark = Remark {
     text: "azuread does not send an approver that has no type: give each \"singleUser\" or \"groupMembers\".",
 };
 
+static UNTOUCHED: LazyLock<Policy> = LazyLock::new(|| {
+    let (kind, provenance) = (Kind::Azure, Default::default());
+    let subject =
+        Subject { kind, scope: None, role: None, policy_id: "".into(), address: None, provenance, path: "".into() };
+    Draft::untouched(kind).into_policy(subject.into()).unwrap_or_else(|_| unreachable!("the default policy is whole"))
+});
+
 /// A reading for each field that Terraform can set, by the field's index.
 pub(super) fn readings(declaration: &PolicyResource) -> Vec<Option<Reading>> {
     let readings = declaration.attributes.iter().map(|attribute| attribute.as_ref().map(as_planned)).collect();
     let mut request = Request { declaration, readings };
+    if declaration.assumes_defaults {
+        request.assume_defaults();
+    }
     if declaration.action == Action::Create {
         request.send_left_out_switches();
     }
@@ -46,11 +58,11 @@ pub(super) fn requirement_flags(stage: Stage) -> Vec<&'static Field> {
 }
 
 fn as_planned(attribute: &Attribute) -> Reading {
-    Reading { is_sensitive: attribute.is_sensitive, ..Reading::of(attribute.value.clone(), attribute.span) }
+    Reading { is_sensitive: attribute.is_sensitive, ..attribute.reading(attribute.value.clone()) }
 }
 
 fn off_because(cause: &Attribute, remark: Option<&'static Remark>) -> Reading {
-    Reading { remark, ..Reading::of(Ok(Value::Bool(false)), cause.span) }
+    Reading { remark, ..cause.reading(Ok(Value::Bool(false))) }
 }
 
 struct Request<'a> {
@@ -63,11 +75,21 @@ impl<'a> Request<'a> {
         self.declaration.attribute(field::get(name))
     }
 
+    fn assume_defaults(&mut self) {
+        for (index, attribute) in self.declaration.attributes.iter().enumerate() {
+            let Some(attribute) = attribute.as_ref().filter(|it| it.is_left_out() && it.value.is_err()) else {
+                continue;
+            };
+            let value = UNTOUCHED.written(&field::all()[index]).value;
+            self.readings[index] = Some(Reading { remark: Some(&AZURES_DEFAULT), ..attribute.reading(value) });
+        }
+    }
+
     fn send_left_out_switches(&mut self) {
         let declaration = self.declaration;
         for flags in Stage::ALL.map(requirement_flags) {
-            if let Some(on) = flags.iter().map(|flag| declaration.attribute(flag)).find(|flag| flag.is_on()) {
-                flags.iter().for_each(|flag| self.send_beside(flag, on));
+            for sibling in flags.iter().map(|flag| declaration.attribute(flag)) {
+                flags.iter().for_each(|flag| self.send_beside(flag, sibling, sibling.is_on()));
             }
         }
         for (switch, sibling) in [
@@ -75,15 +97,23 @@ impl<'a> Request<'a> {
             ("active.isExpirationRequired", "active.maximumDuration"),
             (APPROVAL, APPROVERS),
         ] {
-            if self.attribute(sibling).is_filled() {
-                self.send_beside(field::get(switch), self.attribute(sibling));
-            }
+            self.send_beside(field::get(switch), self.attribute(sibling), self.attribute(sibling).is_filled());
         }
     }
 
-    fn send_beside(&mut self, switch: &Field, sibling: &Attribute) {
-        if self.declaration.attribute(switch).is_left_out() {
-            self.readings[switch.index] = Some(off_because(sibling, Some(&SENT_AS_FALSE)));
+    fn send_beside(&mut self, switch: &Field, sibling: &Attribute, is_sent: bool) {
+        let reading = self.readings[switch.index].as_mut().filter(|_| self.declaration.attribute(switch).is_left_out());
+        match reading {
+            Some(reading) if is_sent && reading.remark != Some(&SENT_AS_FALSE) => {
+                *reading = off_because(sibling, Some(&SENT_AS_FALSE))
+            }
+            // It is on by default, unless the sibling turns out to be set.
+            Some(reading)
+                if reading.value == Ok(Value::Bool(true)) && sibling.is_unknown() && !sibling.is_left_out() =>
+            {
+                *reading = as_planned(sibling);
+            }
+            _ => {}
         }
     }
 
@@ -101,7 +131,8 @@ impl<'a> Request<'a> {
     fn settle_context(&mut self) {
         let (mfa, claim) = (self.attribute(MFA), self.attribute(CLAIM));
         let mfa_index = field::get(MFA).index;
-        let is_undecided = |attribute: &Attribute| matches!(attribute.value, Err(Gap::Unknown(_) | Gap::Missing(_)));
+        let is_undecided =
+            |attribute: &Attribute| attribute.is_unknown() || matches!(attribute.value, Err(Gap::Missing(_)));
         let is_mfa_off = self.readings[mfa_index].as_ref().is_some_and(|mfa| mfa.value == Ok(Value::Bool(false)));
         let is_carried = claim.is_filled() && claim.prior.as_ref() == claim.value.as_ref().ok();
         let context = if is_carried && mfa.prior == Some(Value::Bool(true)) {
@@ -115,7 +146,7 @@ impl<'a> Request<'a> {
             }
         } else if is_undecided(claim) && mfa.is_on() {
             off_because(mfa, None)
-        } else if is_undecided(claim) && claim.is_left_out() && is_mfa_off {
+        } else if is_undecided(claim) && claim.is_left_out() && (is_mfa_off || self.declaration.assumes_defaults) {
             // Someone may have turned a context on in the portal, but nothing here asks for one.
             off_because(claim, None)
         } else {
@@ -135,7 +166,8 @@ impl<'a> Request<'a> {
         let whole = Reading {
             remark: flags.iter().find_map(|flag| flag.remark),
             is_sensitive: flags.iter().any(|flag| flag.is_sensitive),
-            ..Reading::of(Ok(Value::list(entries.map(|(entry, _)| (*entry).into()).collect())), first.span)
+            value: Ok(Value::list(entries.map(|(entry, _)| (*entry).into()).collect())),
+            ..first.clone()
         };
         let list = flags.iter().find(|flag| flag.value.is_err()).map_or(whole, |&gap| gap.clone());
         self.readings[field::get(&format!("{}.enabledRules", stage.name())).index] = Some(list);

@@ -1,0 +1,111 @@
+//! Makes the patches of Terraform resources into edits of their source.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::{Patch, Repairs};
+use crate::finding::{Change, Finding};
+use crate::policy::Field;
+use crate::source::words::{inert, list, visible};
+use crate::source::{Diagnostic, Replacement, files};
+use crate::terraform::SourceRequest;
+use crate::terraform::edit::{self, EditedFile, Wanted};
+
+#[derive(Default)]
+pub struct SourceEdits {
+    pub files: Vec<EditedFile>,
+    /// By a finding's fingerprint, what mends it alone.
+    pub replacements: HashMap<String, Vec<Replacement>>,
+}
+
+/// The providers send each of Azure's rules whole, so the changes to one belong together.
+fn azure_rule(field: &Field) -> Option<&str> {
+    field.setting().map(|setting| setting.rule.as_str())
+}
+
+fn wanted(patch: &Patch) -> Vec<Wanted> {
+    let (Some(root), Some(address)) = (&patch.subject.provenance.root, &patch.subject.address) else {
+        return Vec::new();
+    };
+    let mut changes: Vec<&Change> = patch.changes.iter().collect();
+    changes.sort_by_key(|change| azure_rule(change.field));
+    let together = |changes: &[&Change]| Wanted {
+        root: root.clone(),
+        address: address.to_string(),
+        changes: changes.iter().map(|change| (change.field, change.value.clone())).collect(),
+    };
+    changes.chunk_by(|a, b| azure_rule(a.field) == azure_rule(b.field)).map(together).collect()
+}
+
+/// A finding that has no fix of its own was cleared by those of the others.
+fn needs(finding: &Finding, wanted: &Wanted) -> bool {
+    let is_of_it = |change: &Change| azure_rule(change.field) == azure_rule(wanted.changes[0].0);
+    finding.detail.fix.as_ref().map_or(true, |changes| changes.iter().any(is_of_it))
+}
+
+impl Repairs {
+    /// A change that cannot be made in the source is taken out of its patch, and its findings are unfixed again.
+    pub fn edit_source(&mut self, request: &SourceRequest) -> Result<SourceEdits, Diagnostic> {
+        let all: Vec<Wanted> = self.patches.iter().flat_map(wanted).collect();
+        if all.is_empty() {
+            return Ok(SourceEdits::default());
+        }
+        let edited = edit::try_edits(request, &all)?;
+        let (mut results, mut replacements) = (all.iter().zip(edited.results), HashMap::<_, Vec<_>>::new());
+        for patch in &mut self.patches {
+            let own: Vec<_> = results.by_ref().take(wanted(patch).len()).collect();
+            for (wanted, reason) in own.iter().filter_map(|(wanted, result)| Some((wanted, result.as_ref().err()?))) {
+                let refused =
+                    patch.changes.extract_if(.., |it| wanted.changes.iter().any(|(field, _)| *field == it.field));
+                let settings =
+                    list(refused.filter_map(|it| it.terraform(patch.subject.kind)).collect::<Vec<_>>(), "and");
+                let left = patch.clears.extract_if(.., |finding| needs(finding, wanted));
+                self.unfixed.extend(left.map(|finding| (finding, format!("set {settings} by hand: {reason}"))));
+            }
+            for finding in patch.clears.iter().filter(|_| !own.is_empty()) {
+                let parts = own
+                    .iter()
+                    .filter(|(wanted, _)| needs(finding, wanted))
+                    .flat_map(|(_, result)| result.iter().flatten());
+                replacements.insert(finding.fingerprint(), parts.cloned().collect());
+            }
+        }
+        self.patches.retain(|patch| !patch.changes.is_empty());
+        Ok(SourceEdits { files: edited.files, replacements })
+    }
+}
+
+impl SourceEdits {
+    /// No file is written unless all are as they were read.
+    pub fn write(&self) -> Result<(), Diagnostic> {
+        let changed = |file: &EditedFile| {
+            Diagnostic::new("unwritable", format!("{} has changed since it was read", file.old.name()))
+        };
+        let prefixes = self.files.iter().map(|file| file.old.stored_prefix().ok_or_else(|| changed(file)));
+        for (prefix, file) in prefixes.collect::<Result<Vec<_>, _>>()?.into_iter().zip(&self.files) {
+            files::replace(Path::new(&**file.old.name()), |out| write!(out, "{prefix}{}", file.text))?;
+        }
+        Ok(())
+    }
+
+    pub fn print_diff(&self, out: &mut dyn Write) -> io::Result<()> {
+        for EditedFile { old, text } in &self.files {
+            let name = visible(old.name());
+            if old.has_hidden() {
+                writeln!(
+                    out,
+                    "{}",
+                    inert(&format!("{name} would change. It holds a sensitive value, so it is not shown."))
+                )?;
+                continue;
+            }
+            let diff = similar::TextDiff::from_lines(old.text(), text);
+            let diff =
+                diff.unified_diff().context_radius(1).header(&format!("a/{name}"), &format!("b/{name}")).to_string();
+            let is_shown = |it: &char| !it.is_control() || matches!(it, '\n' | '\r' | '\t');
+            out.write_all(inert(&diff.chars().filter(is_shown).collect::<String>()).as_bytes())?;
+        }
+        Ok(())
+    }
+}

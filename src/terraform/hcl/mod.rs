@@ -1,0 +1,38 @@
+//! Evaluates Terraform's language, as far as that can be done without a provider. It knows nothing of PIM.
+//!
+//! Every result is what Terraform would give, or else unknown. An error is raised only where Terraform surely raises
+//! one, since `try` would turn a wrong error into a wrong value.
+
+mod blocks;
+mod constraint;
+mod error;
+mod evaluator;
+mod expression;
+mod functions;
+mod json;
+mod loader;
+mod module;
+mod native;
+mod operators;
+#[cfg(test)]
+mod oracle_tests;
+mod origin;
+mod references;
+mod syntax;
+mod template;
+mod types;
+mod value;
+mod variables;
+mod yaml;
+
+pub use blocks::EvaluatedBlock;
+pub use error::EvalError;
+pub use evaluator::{Evaluator, InstanceId, ModuleId, with_deep_stack};
+pub use json::value_of_json;
+pub use loader::{Loader, is_source_file};
+pub use module::Module;
+pub use origin::{Form, Origin};
+pub use syntax::{Block, Expr, ExprKind};
+pub use types::Type;
+pub use value::{Data, Tail, Unknown, Value};
+pub use variables::{VariableFlag, is_variable_file, root_inputs};

@@ -1,0 +1,180 @@
+//! What names stand for, and the steps after them.
+
+use std::rc::Rc;
+
+use super::constraint::type_of;
+use super::error::{Cause, EvalError, Evaluated, invalid, unknown};
+use super::evaluator::Env;
+use super::syntax::Step;
+use super::value::Shape;
+use super::{Block, Data, Evaluator, InstanceId, ModuleId, Origin, Tail, Type, Unknown, Value};
+
+impl Evaluator<'_> {
+    pub(super) fn reference(&mut self, root: &str, steps: &[Step], origin: &Origin, env: &Env) -> Evaluated {
+        if let Some(bound) = env.get(root) {
+            return self.traverse(bound.clone(), steps, origin, env);
+        }
+        let (named, rest) = steps.split_at(steps.len().min(if ["data", "ephemeral"].contains(&root) { 2 } else { 1 }));
+        let mut name = root.to_owned();
+        for step in named {
+            match step {
+                Step::Attribute(part) => name.extend([".", part]),
+                Step::Index(index) => name.extend([".", index.literal_text().unwrap_or("?")]),
+                Step::Splat { .. } => name.push_str(".*"),
+            }
+        }
+        let text = |text: &str| Value::new(Data::text(text), origin.clone());
+        let base = match name.as_str() {
+            "path.module" => text(&self.modules[env.module].path),
+            "path.root" => text("."),
+            "terraform.workspace" => {
+                text(&std::env::var("TF_WORKSPACE").map_err(|_| unknown("TF_WORKSPACE is not set"))?)
+            }
+            _ => self.named(env.module, &name)?,
+        };
+        self.traverse(base, rest, origin, env)
+    }
+
+    /// A variable, a local, an output, or all the instances of a resource or a module.
+    pub(super) fn named(&mut self, module: ModuleId, name: &str) -> Evaluated {
+        let config = self.module(module);
+        let block = config.definition(name)?.ok_or_else(|| unknown(format!("{name} is not known")))?;
+        self.once(module, name, &block.head, |this| {
+            let value = match block.kind.as_str() {
+                "variable" => this.variable(module, block)?,
+                "local" | "output" => {
+                    this.eval(block.attribute("value").ok_or_else(|| invalid("it has no value"))?, &Env::of(module))?
+                }
+                _ => return this.expand(module, name, block),
+            };
+            let is_secret = this.flag(block, "sensitive", module)? == Some(true)
+                || this.flag(block, "ephemeral", module)? == Some(true);
+            this.spend(if is_secret { value.weight } else { 0 }, &block.head)?;
+            Ok(if is_secret { value.concealed() } else { value })
+        })
+    }
+
+    fn flag(&mut self, block: &Block, name: &str, module: ModuleId) -> Evaluated<Option<bool>> {
+        block.attribute(name).map(|expr| self.eval(expr, &Env::of(module))?.bool()).transpose()
+    }
+
+    fn variable(&mut self, module: ModuleId, block: &Block) -> Evaluated {
+        let (name, own) = (block.label(0), Env::of(module));
+        let given = match self.modules[module].call.map(|call| self.instances[call].clone()) {
+            Some(call) => call.block.attribute(name).map(|expr| self.eval(expr, &call.env)),
+            None => self.inputs.get(name).cloned().map(|expr| self.eval(&expr, &own)),
+        };
+        let is_nullable = self.flag(block, "nullable", module)? != Some(false);
+        let value =
+            match (given.transpose()?.filter(|value| is_nullable || !value.is_null()), block.attribute("default")) {
+                (Some(value), _) => value,
+                (None, Some(default)) => self.eval(default, &own)?,
+                (None, None) => Value::new(Data::unknown(&format!("var.{name} has no value")), block.head.clone()),
+            };
+        let Some(ty) = block.attribute("type") else { return Ok(value) };
+        self.spend(value.weight / 4, &block.head)?;
+        let converted = self.with_defaults(&value, ty, &own).and_then(|filled| filled.convert(&type_of(ty)?));
+        let converted = Self::settle(converted, &value.origin)?;
+        Ok(if matches!(converted.data, Data::Unknown(_)) { value.with(converted.data) } else { converted })
+    }
+
+    /// An output of a module, or what a resource's configuration sets. All else is the provider's to say.
+    pub(super) fn attribute(&mut self, id: InstanceId, name: &str, origin: &Origin) -> Evaluated {
+        let instance = self.instances[id].clone();
+        let full_name = format!("{}.{name}", instance.address);
+        let cause = match (instance.inside, instance.block.attribute(name)) {
+            (Some(inside), _) if self.module(inside).definition(&format!("output.{name}"))?.is_none() => {
+                return Err(invalid(format!("there is no output {full_name}")));
+            }
+            (Some(inside), _) => return self.named(inside, &format!("output.{name}")),
+            _ if instance.block.kind == "module" => format!("{} was not read", instance.address),
+            (None, expr) => {
+                let set = expr.map(|expr| {
+                    self.once(instance.env.module, &full_name, &expr.origin, |this| this.eval(expr, &instance.env))
+                });
+                // The provider's schema would convert any other type.
+                match set.transpose()?.filter(|value| matches!(value.data, Data::Text(_) | Data::Unknown(_))) {
+                    Some(value) => return Ok(value),
+                    None => format!("{full_name} is not known without a plan"),
+                }
+            }
+        };
+        let tail = Some(Tail::Attribute { instance: id, name: name.into(), is_whole: true });
+        let ty = if name == "id" || name.ends_with("_id") { Type::Text } else { Type::Any };
+        let ty = if instance.block.kind == "module" { Type::Any } else { ty };
+        let cause = Cause { text: cause.into(), origin: None };
+        Ok(Value::new(Data::Unknown(Rc::new(Unknown { cause, ty, tail })), origin.clone()))
+    }
+
+    pub(super) fn traverse(&mut self, mut value: Value, mut steps: &[Step], origin: &Origin, env: &Env) -> Evaluated {
+        while let Some((step, rest)) = steps.split_first() {
+            steps = rest;
+            let next = match step {
+                Step::Attribute(name) if !matches!(value.data, Data::Items(..)) => self.member(&value, name, origin),
+                Step::Attribute(_) => Err(invalid("a list has no attributes")),
+                Step::Index(key) => {
+                    let key = self.eval(key, env)?;
+                    self.index(&value, &key, origin).map(|item| item.marked(key.is_sensitive))
+                }
+                Step::Splat { takes_all } => {
+                    let own = rest.iter().take_while(|step| *takes_all || matches!(step, Step::Attribute(_))).count();
+                    steps = &rest[own..];
+                    self.splat(&value, &rest[..own], origin, env)
+                }
+            };
+            if matches!(next, Err(EvalError::Unknown(_))) {
+                self.note(&value);
+            }
+            value = next?.marked(value.is_sensitive);
+        }
+        Ok(value)
+    }
+
+    pub(super) fn member(&mut self, value: &Value, name: &str, origin: &Origin) -> Evaluated {
+        match value.data {
+            Data::Instance(id) => self.attribute(id, name, origin),
+            _ => value.entries()?.get(name).cloned().ok_or_else(|| invalid("there is no such attribute or key")),
+        }
+    }
+
+    fn index(&mut self, value: &Value, key: &Value, origin: &Origin) -> Evaluated {
+        if !matches!(value.data, Data::Items(..)) {
+            return self.member(value, &key.text()?, origin);
+        }
+        let (items, index) = (value.ordered_items()?, key.integer()?);
+        usize::try_from(index)
+            .ok()
+            .and_then(|index| items.get(index))
+            .cloned()
+            .ok_or_else(|| invalid("there is no such index"))
+    }
+
+    fn splat(&mut self, value: &Value, steps: &[Step], origin: &Origin, env: &Env) -> Evaluated {
+        let items = match &value.data {
+            Data::Null(Type::List(_) | Type::Set(_) | Type::Tuple(_)) => return Err(invalid("the list is null")),
+            Data::Null(_) => &[],
+            Data::Items(Shape::List(ty) | Shape::Set(ty), items) if items.is_empty() && lacks(ty, steps.first()) => {
+                return Err(unknown("the items of an empty list lack what is asked of them"));
+            }
+            Data::Items(..) | Data::Unknown(_) => value.items()?,
+            _ => std::slice::from_ref(value),
+        };
+        self.spend(items.len(), origin)?;
+        let mut each = |item: &Value| match self.traverse(item.clone(), steps, origin, env) {
+            Err(EvalError::Unknown(cause)) => Ok(item.with(Data::unknown_for(cause))),
+            other => other,
+        };
+        let made = Value::new(Data::tuple(items.iter().map(&mut each).collect::<Evaluated<Vec<_>>>()?), origin.clone());
+        match &value.data {
+            Data::Items(Shape::List(_) | Shape::Set(_), _) => made.convert(&Type::List(Type::Any.into())),
+            _ => Ok(made),
+        }
+    }
+}
+
+fn lacks(ty: &Type, step: Option<&Step>) -> bool {
+    match (ty, step) {
+        (Type::Object(types), Some(Step::Attribute(name))) => !types.contains_key(name),
+        _ => ty.is_primitive() && step.is_some(),
+    }
+}
