@@ -92,5 +92,13 @@ fn the_example_pipelines_write_the_files_that_they_publish() {
         let project = Project::against(&Azure::with([Policy::owner()]).serve());
         project.run(&lines.join(" ").replacen("pimlint ", "", 1).replace("$PIM_SCOPE", SUB)).exits(1);
         assert!(project.path(published).exists() && text.contains(&format!(": {published}")));
+        let on_source = text.split("pimlint check --terraform infra").nth(1).unwrap().lines().next().unwrap();
+        Project::new().copy("examples/infra").run(&format!("check --terraform examples/infra {on_source}")).exits(1);
     }
+}
+
+#[test]
+fn the_step_annotates_the_source_with_no_sign_in() {
+    let project = runner(Project::new().copy("examples/infra")).env("INPUT_TERRAFORM", "examples/infra");
+    step(&project).exits(1).says("file=examples/infra/roles.yaml,line=2");
 }

@@ -207,3 +207,35 @@ fn cisas_recorded_assignments_give_scubagears_verdicts() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs PIMLINT_CORPUS"]
+fn source_gives_the_policies_and_the_values_of_its_real_plan() {
+    let files = ["main.tf", "group.tf", "roles.yaml", "modules/pim/main.tf"];
+    let project = files.iter().fold(Project::new(), |project, name| {
+        project.file(&format!("demo/{name}"), corpus(&format!("terraform/made/demo/{name}")))
+    });
+    // A rule for each setting, which fails and says what it read.
+    let fields = Project::new().run("explain fields --format markdown").out;
+    let fields = fields.lines().filter(|row| row.ends_with("` |")).filter_map(|row| row.split('`').nth(1));
+    let rules: String =
+        fields.map(|name| format!("[[rule]]\nid = '{name}'\nassert = 'false'\nmessage = '{{{name}}}'\n")).collect();
+    let project = project.file("plan.json", corpus("terraform/made/plan-create.json")).file("r.toml", rules);
+    let read = |input: &str| {
+        let findings = project.check(&format!("{input} -r r.toml")).exits(1).findings();
+        let entry = |it: &Value| {
+            (
+                format!("{} {} {} {}", it["address"], it["scope"], it["role"]["name"], it["rule"]),
+                it["message"].to_string(),
+            )
+        };
+        findings.iter().map(entry).collect::<std::collections::BTreeMap<_, _>>()
+    };
+    let (source, plan) = (read("demo"), read("plan.json"));
+    assert!(source.keys().eq(plan.keys()) && source.len() > 4 * 30, "{source:#?} {plan:#?}");
+    let known: Vec<_> = plan.iter().filter(|(_, value)| *value != "\"(unknown)\"").collect();
+    assert!(known.len() > 20);
+    for (key, value) in known {
+        assert_eq!(&source[key], value, "{key}");
+    }
+}

@@ -1,0 +1,4 @@
+Contributor:
+  duration: PT12H # for the migration
+Key Vault Administrator:
+  duration: PT2H
