@@ -11,6 +11,9 @@ inputs:
   inputs:
     description: Saved responses, snapshots or Terraform plans, one on each line.
     default: ""
+  terraform:
+    description: Folders of Terraform source, one on each line. Checking them needs no sign-in.
+    default: ""
   rules:
     description: Rule files, folders or packs, one on each line. The default is the config's, or builtin:recommended.
     default: ""
@@ -47,6 +50,7 @@ runs:
       env:
         INPUT_SCOPES: ${{ inputs.scopes }}
         INPUT_INPUTS: ${{ inputs.inputs }}
+        INPUT_TERRAFORM: ${{ inputs.terraform }}
         INPUT_RULES: ${{ inputs.rules }}
         INPUT_CONFIG: ${{ inputs.config }}
         INPUT_FAIL_ON: ${{ inputs.fail-on }}

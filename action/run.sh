@@ -28,6 +28,7 @@ add() {
 }
 add --scope= "${INPUT_SCOPES:-}"
 add --input= "${INPUT_INPUTS:-}"
+add --terraform= "${INPUT_TERRAFORM:-}"
 add --rules= "${INPUT_RULES:-}"
 add --config= "${INPUT_CONFIG:-}"
 add --fail-on= "${INPUT_FAIL_ON:-}"

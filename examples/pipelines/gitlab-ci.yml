@@ -1,20 +1,38 @@
 # Goes in .gitlab-ci.yml. It has been linted, and has not run on GitLab.
 #
 # It needs:
-# - pimlint as a Git submodule at tools/pimlint;
+# - pimlint as a Git submodule at tools/pimlint, and Terraform source in infra/;
 # - an app with the Reader role on the scope, and a federated credential for this project's default branch;
 # - the CI/CD variables AZURE_TENANT_ID, AZURE_CLIENT_ID and PIM_SCOPE.
-pimlint:
+.pimlint:
   image: rust:1.95
   variables:
     GIT_SUBMODULE_STRATEGY: normal
+  before_script:
+    - cargo install --locked --path tools/pimlint
+
+# It has no token.
+pim-source:
+  extends: .pimlint
+  rules:
+    - if: $CI_PIPELINE_SOURCE == "merge_request_event"
+  script:
+    - pimlint check --terraform infra --report gitlab=gl-code-quality-report.json
+  artifacts:
+    when: always
+    reports:
+      codequality: gl-code-quality-report.json
+
+# This stage comes last, so after the apply.
+pim-tenant:
+  extends: .pimlint
+  stage: .post
   id_tokens:
     ARM_OIDC_TOKEN:
       aud: api://AzureADTokenExchange # ends in USGov or China in those clouds
   rules:
     - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
   script:
-    - cargo install --locked --path tools/pimlint
     - >-
       pimlint check --scope "$PIM_SCOPE" --recursive
       --report gitlab=gl-code-quality-report.json --report junit=pimlint.xml --report html=pimlint.html
