@@ -4,6 +4,7 @@
 mod access;
 mod generate;
 mod measure;
+mod source;
 #[expect(dead_code, unused_imports, reason = "the tests use more of it")]
 #[path = "../../tests/support/mod.rs"]
 mod support;
@@ -35,6 +36,7 @@ fn main() {
                 ("html", html),
                 ("large", large),
                 ("access", access::run),
+                ("source", source::run),
             ];
             for (name, section) in sections.iter().filter(|(name, _)| only.is_none_or(|only| only == *name)) {
                 println!("\n## {name}\n");
