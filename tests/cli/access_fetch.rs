@@ -46,7 +46,7 @@ fn what_is_refused_is_a_problem_that_names_the_least_permission() {
         ("group/eligibilityScheduleInstances", "PrivilegedEligibilitySchedule.Read.AzureADGroup"),
         ("group/assignmentScheduleInstances", "PrivilegedAssignmentSchedule.Read.AzureADGroup"),
         ("scopeType eq 'Group'", "RoleManagementPolicy.Read.AzureADGroup"),
-        ("/users/", "User.Read.All"),
+        ("/users", "User.Read.All"),
         ("/servicePrincipals/", "Application.Read.All"),
         ("conditionalAccess", "Policy.Read.All"),
     ] {
@@ -152,4 +152,12 @@ fn saved_lists_serve_rules_about_assignments_and_no_others() {
     assert_eq!(project.check("active.json eligible.json -r rules").exits(1).findings().len(), 2);
     project.check("active.json eligible.json -r builtin:access").exits(2).says("access-not-read");
     project.check("active.json").exits(2);
+}
+
+#[test]
+fn users_are_looked_up_fifteen_at_a_time() {
+    let server =
+        (1..40).fold(Directory::default(), |all, it| all.assign(User(it), Eligible, OWNER, SUB)).serve(tenant());
+    check(&server).exits(0);
+    assert_eq!(server.count("/users"), 3);
 }

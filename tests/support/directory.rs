@@ -193,6 +193,11 @@ impl Directory {
                 return Some(gone());
             }
             ["v1.0", _, id] => return Some(Response::json(&self.object(Who::with_id(id)?))),
+            ["v1.0", "users"] => {
+                let asked: BTreeSet<Who> = request.query("$filter")?.split('\'').filter_map(Who::with_id).collect();
+                assert!(asked.len() <= 15);
+                asked.difference(&self.deleted).map(|who| self.object(*who)).collect()
+            }
             ["beta", "groups", id, list] => {
                 let grants = self.grants.get(&format!("groups/{id}")).into_iter().flatten();
                 let inside = grants.filter(|(_, held, role)| *held != Held::Eligible && list.starts_with(role));

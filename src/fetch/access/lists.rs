@@ -11,6 +11,7 @@ use crate::policy::{Kind, Lookup, Principal, PrincipalType, Scope, is_guid};
 use crate::read::{Instance, conditional_access, principals};
 use crate::source::{Diagnostic, Node};
 
+pub(super) const USERS_AT_ONCE: usize = 15;
 const MEMBERS: &str = "GroupMember.Read.All";
 const OF_USER: &str = "id,displayName,userPrincipalName,userType,accountEnabled,onPremisesSyncEnabled";
 
@@ -132,6 +133,20 @@ impl Fetcher {
             Err(error) if error.problem.code == "ResourceTypeNotSupported" => Ok(Vec::new()),
             nodes => instances(nodes?),
         }
+    }
+
+    /// Graph takes no more than [`USERS_AT_ONCE`] ids in a filter. One who is not in the answer may be deleted or hidden.
+    pub(super) async fn look_up_users(&self, users: &[Principal]) -> Result<Records, HttpError> {
+        let ids =
+            users.iter().map(|user| Ok(format!("'{}'", checked(&user.id)?))).collect::<Result<Vec<_>, HttpError>>()?;
+        let query = format!("$select={OF_USER}&$filter=id in ({})", ids.join(","));
+        let mut records = Records::default();
+        for node in self.graph_list("v1.0/users", &query, "User.Read.All").await? {
+            principals::parse(&node, Some(PrincipalType::User))
+                .into_iter()
+                .for_each(|user| records.add_principal(user));
+        }
+        Ok(records)
     }
 
     pub(super) async fn look_up(&self, principal: &Principal) -> Result<Records, HttpError> {

@@ -14,7 +14,7 @@ use crate::policy::field::{Need, Needs};
 use crate::policy::{Approver, Kind, Lookup, Policy, Principal, PrincipalType, RoleId, Scope, ScopeType, is_guid};
 use crate::source::Diagnostic;
 use crate::source::words::count;
-use lists::Depth;
+use lists::{Depth, USERS_AT_ONCE};
 
 /// A role at a scope, and what its rules need to know of it.
 pub struct WantedRole {
@@ -94,7 +94,21 @@ impl Crawl {
         let mut principals = self.reached(&wanting(Need::Principals));
         principals.extend(self.reached(if asks_for_guests { &asking } else { &[] }));
         principals.extend(self.read_approvers(&wanting(Need::Approvers)).await);
-        self.look_up(principals.iter().cloned().collect(), false).await;
+        let ids = Vec::from_iter(principals);
+        self.look_up_users(&ids).await;
+        self.look_up(ids, false).await;
+    }
+
+    async fn look_up_users(&mut self, ids: &[String]) {
+        let is_due = |it: &&Principal| it.lookup == Lookup::NotAsked && it.ty == Some(PrincipalType::User);
+        let due: Vec<Principal> = self.principals(ids).filter(is_due).cloned().collect();
+        self.gather(
+            due.chunks(USERS_AT_ONCE).map(<[_]>::to_vec).collect(),
+            |fetcher, users: Vec<Principal>| async move {
+                fetcher.look_up_users(&users).await.map_err(|error| failed(error, "look up users in", "entra"))
+            },
+        )
+        .await;
     }
 
     async fn read_assignments(&mut self, roles: &[&WantedRole]) {
