@@ -24,7 +24,7 @@ use std::process::ExitCode;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Rhai recurses deeply within its limits, and Windows gives the main thread only 1 MiB.
+/// Rhai and the evaluator of Terraform recurse deeply within their limits, and Windows gives the main thread only 1 MiB.
 const STACK_BYTES: usize = 64 << 20;
 
 fn main() -> ExitCode {

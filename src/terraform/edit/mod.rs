@@ -8,7 +8,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::SourceRequest;
-use super::hcl::with_deep_stack;
 use super::source::roots::{self, Root};
 use crate::policy::{FieldValue, Strength};
 use crate::source::{Diagnostic, Replacement, Source};
@@ -60,18 +59,16 @@ struct Editor<'a> {
 
 /// Nothing is written.
 pub fn try_edits(request: &SourceRequest, wanted: &[Wanted]) -> Result<Edited, Diagnostic> {
-    with_deep_stack(|| {
-        let mut problems = Vec::new();
-        let roots = roots::find(request, &mut problems, &mut Vec::new());
-        problems.pop().map_or(Ok(()), Err)?;
-        let before = State::of(&roots, request)?;
-        let (edits, needs, kept, refusals) = Default::default();
-        let mut editor = Editor { request, roots, before, wanted, edits, needs, kept, refusals, trials: 0 };
-        editor.needs = wanted.iter().map(|wanted| editor.plan(wanted)).collect();
-        let distinct: BTreeSet<EditSet> = editor.needs.iter().flatten().cloned().collect();
-        editor.keep_what_works(&Vec::from_iter(distinct));
-        Ok(editor.finish())
-    })
+    let mut problems = Vec::new();
+    let roots = roots::find(request, &mut problems, &mut Vec::new());
+    problems.pop().map_or(Ok(()), Err)?;
+    let before = State::of(&roots, request)?;
+    let (edits, needs, kept, refusals) = Default::default();
+    let mut editor = Editor { request, roots, before, wanted, edits, needs, kept, refusals, trials: 0 };
+    editor.needs = wanted.iter().map(|wanted| editor.plan(wanted)).collect();
+    let distinct: BTreeSet<EditSet> = editor.needs.iter().flatten().cloned().collect();
+    editor.keep_what_works(&Vec::from_iter(distinct));
+    Ok(editor.finish())
 }
 
 impl Editor<'_> {

@@ -73,15 +73,6 @@ impl Env {
     }
 }
 
-/// Parsing and evaluating recurse, further than the stack of a main thread on Windows allows.
-pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(64 << 20).spawn_scoped(scope, work);
-        let thread = thread.unwrap_or_else(|error| panic!("cannot start a thread: {error}"));
-        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
-}
-
 impl<'a> Evaluator<'a> {
     pub const ROOT: ModuleId = 0;
 

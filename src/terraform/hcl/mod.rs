@@ -27,7 +27,7 @@ mod yaml;
 
 pub use blocks::EvaluatedBlock;
 pub use error::EvalError;
-pub use evaluator::{Evaluator, InstanceId, ModuleId, with_deep_stack};
+pub use evaluator::{Evaluator, InstanceId, ModuleId};
 pub use json::value_of_json;
 pub use loader::{Loader, is_source_file};
 pub use module::Module;

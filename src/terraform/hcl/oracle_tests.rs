@@ -27,23 +27,21 @@ fn each_expression_is_what_terraform_gives_or_unknown() {
     let folder = PathBuf::from(std::env::var_os("PIMLINT_ORACLE").expect("PIMLINT_ORACLE names the script's folder"));
     let results = std::fs::read_to_string(folder.join("results.json")).expect("the script has run");
     let results: Vec<Json> = serde_json::from_str(&results).expect("it wrote JSON");
-    with_deep_stack(|| {
-        let loader = Loader::around(&folder);
-        let root = loader.root(&folder).expect("the module parses");
-        let mut evaluator = Evaluator::new(&loader, root.clone(), Default::default());
-        let (mut wrong, mut known) = (Vec::new(), 0);
-        // Terraform has no JSON for an infinite number, and the script gives null.
-        for (index, theirs) in results.iter().enumerate().filter(|(_, theirs)| !theirs.is_null()) {
-            let name = format!("local.c{index}");
-            let ours = evaluator.value_of(Evaluator::ROOT, &name).expect("no limit is met");
-            known += usize::from(ours.wholly_known().is_ok());
-            if !agrees(&ours, theirs) {
-                let Origin { file, span, .. } = &root.definitions[&name][0].head;
-                wrong.push(format!("{:?}: {} for {theirs}", span.of(file.text()), ours.to_json()));
-            }
+    let loader = Loader::around(&folder);
+    let root = loader.root(&folder).expect("the module parses");
+    let mut evaluator = Evaluator::new(&loader, root.clone(), Default::default());
+    let (mut wrong, mut known) = (Vec::new(), 0);
+    // Terraform has no JSON for an infinite number, and the script gives null.
+    for (index, theirs) in results.iter().enumerate().filter(|(_, theirs)| !theirs.is_null()) {
+        let name = format!("local.c{index}");
+        let ours = evaluator.value_of(Evaluator::ROOT, &name).expect("no limit is met");
+        known += usize::from(ours.wholly_known().is_ok());
+        if !agrees(&ours, theirs) {
+            let Origin { file, span, .. } = &root.definitions[&name][0].head;
+            wrong.push(format!("{:?}: {} for {theirs}", span.of(file.text()), ours.to_json()));
         }
-        assert!(wrong.is_empty(), "{} of {} differ:\n{}", wrong.len(), results.len(), wrong.join("\n"));
-        // Calling all of them unknown would agree too.
-        assert!(known * 10 > results.len() * 8, "only {known} of {} are known", results.len());
-    });
+    }
+    assert!(wrong.is_empty(), "{} of {} differ:\n{}", wrong.len(), results.len(), wrong.join("\n"));
+    // Calling all of them unknown would agree too.
+    assert!(known * 10 > results.len() * 8, "only {known} of {} are known", results.len());
 }

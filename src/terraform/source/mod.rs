@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use super::Options;
 use super::assignment::{DeclaredAssignment, assignment_type};
-use super::hcl::{Block, EvaluatedBlock, Evaluator, InstanceId, Module, ModuleId, Origin, with_deep_stack};
+use super::hcl::{Block, EvaluatedBlock, Evaluator, InstanceId, Module, ModuleId, Origin};
 use super::provider::{PolicyResource, policy_kind};
 use super::values::Slot;
 use crate::policy::{Policy, Settings};
@@ -63,23 +63,21 @@ pub(super) fn read(options: &Options, is_for_a_plan: bool) -> Declared {
     if options.source.folders.is_empty() {
         return Declared::default();
     }
-    with_deep_stack(|| {
-        let mut declared = Declared::default();
-        let roots = roots::find(&options.source, &mut declared.problems, &mut declared.notices);
-        for root in &roots {
-            if !is_for_a_plan {
-                unread::report(root, options, &mut declared);
-            }
-            if let Err(problem) = read_root(root, options, is_for_a_plan, &mut declared) {
-                declared.problems.push(problem);
-            }
+    let mut declared = Declared::default();
+    let roots = roots::find(&options.source, &mut declared.problems, &mut declared.notices);
+    for root in &roots {
+        if !is_for_a_plan {
+            unread::report(root, options, &mut declared);
         }
-        for diagnostics in [&mut declared.problems, &mut declared.notices] {
-            let mut seen = std::collections::HashSet::new();
-            diagnostics.retain(|diagnostic| seen.insert(diagnostic.clone()));
+        if let Err(problem) = read_root(root, options, is_for_a_plan, &mut declared) {
+            declared.problems.push(problem);
         }
-        declared
-    })
+    }
+    for diagnostics in [&mut declared.problems, &mut declared.notices] {
+        let mut seen = std::collections::HashSet::new();
+        diagnostics.retain(|diagnostic| seen.insert(diagnostic.clone()));
+    }
+    declared
 }
 
 fn read_root(root: &Root, options: &Options, is_for_a_plan: bool, declared: &mut Declared) -> Result<(), Diagnostic> {
