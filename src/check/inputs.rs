@@ -122,23 +122,21 @@ impl Inputs {
         // Loose files wait until all are read, since one may name the roles of another's policies.
         let [mut loose, mut listed] = [Reader::default(), Reader::default()];
         paths.retain(|path| seen.insert(files::display(path)) && !index.is_access_file(path));
-        for path in &paths {
-            match (open(path), index.find(path)) {
-                (Err(problem), _) => self.problems.push(problem),
-                (Ok(source), None) => loose.add(source),
-                (Ok(_), Some(file)) if !file.policy.is_judged => {}
-                (Ok(source), Some(mut file)) => {
-                    if self.needs.has(Need::Parents) {
-                        self.problems.extend(file.load_parent(&mut listed));
-                    }
-                    if !self.needs.of_access().is_empty() {
-                        self.problems.extend(file.load_access(&mut listed, &self.emergency_accounts));
-                    }
-                    let contents = file.policy.read(&mut listed, source);
-                    self.take(contents, file.estate()).into_iter().for_each(&mut *each);
+        files::open_ahead(&paths, open, |path, source| match (source, index.find(path)) {
+            (Err(problem), _) => self.problems.push(problem),
+            (Ok(source), None) => loose.add(source),
+            (Ok(_), Some(file)) if !file.policy.is_judged => {}
+            (Ok(source), Some(mut file)) => {
+                if self.needs.has(Need::Parents) {
+                    self.problems.extend(file.load_parent(&mut listed));
                 }
+                if !self.needs.of_access().is_empty() {
+                    self.problems.extend(file.load_access(&mut listed, &self.emergency_accounts));
+                }
+                let contents = file.policy.read(&mut listed, source);
+                self.take(contents, file.estate()).into_iter().for_each(&mut *each);
             }
-        }
+        });
         self.problems.append(&mut index.problems);
         self.notices.append(&mut index.notices);
         self.usage_notices.append(&mut index.usage_notices);

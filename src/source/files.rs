@@ -108,6 +108,19 @@ pub fn matching(path: &Path) -> Result<Vec<PathBuf>, Diagnostic> {
     }
 }
 
+/// Opens files on another core while `each` works on those before them, in order. A snapshot may have 100,000.
+pub fn open_ahead<T: Send>(paths: &[PathBuf], open: fn(&Path) -> T, mut each: impl FnMut(&Path, T)) {
+    const BATCH: usize = 32;
+    std::thread::scope(|threads| {
+        let (sender, opened) = std::sync::mpsc::sync_channel::<Vec<T>>(2);
+        // Sending fails only if `each` has panicked. If this thread panics, so does the scope.
+        threads.spawn(move || {
+            paths.chunks(BATCH).try_for_each(|batch| sender.send(batch.iter().map(|path| open(path)).collect())).is_ok()
+        });
+        paths.iter().zip(opened.into_iter().flatten()).for_each(|(path, file)| each(path, file));
+    });
+}
+
 /// Writes a file whole or not at all, making its folder if need be.
 pub fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Diagnostic> {
     let attempt = || {
