@@ -78,7 +78,7 @@ test("the filters narrow the grids and the findings, and Clear undoes them", asy
 test("by keyboard alone, a role is found inside a row of alike ones", async () => {
   const { page } = await open();
   await page.keyboard.press("Tab");
-  assert.equal(await page.locator(":focus").innerText(), "Coverage");
+  assert.equal(await page.locator(":focus").innerText(), "Mend first");
   await page.keyboard.press("/");
   await page.keyboard.type("operator 7X");
   assert.deepEqual(await shown(page, ".grid .names"), Array(3).fill("Operator 7x"));
@@ -108,4 +108,16 @@ test("on paper every scope is open and no grid is cut off", async () => {
   assert.ok(await page.evaluate("document.documentElement.scrollWidth <= innerWidth"));
   await page.evaluate("dispatchEvent(new Event('afterprint'))");
   assert.equal((await shown(page, ".grid table")).length, 3);
+});
+
+test("a path is drawn from left to right, and fits a narrow window", async () => {
+  const file = join(folder, "paths.html");
+  assert.equal(pimlint(["check", "examples/bypass", "--rules", "builtin:access", "--output", file]).status, 1);
+  const page = await chromium.newPage();
+  await page.goto(pathToFileURL(file).href);
+  assert.deepEqual(await shown(page, "#first .node"), ["User 12", "Platform admins", "Owner"]);
+  const [from, to] = await Promise.all([0, 2].map((index) => page.locator("#first .node").nth(index).boundingBox()));
+  assert.ok(from.x < to.x && from.y === to.y);
+  await page.setViewportSize({ width: 360, height: 700 });
+  assert.ok(await page.evaluate("document.documentElement.scrollWidth <= innerWidth"));
 });

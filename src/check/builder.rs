@@ -67,14 +67,12 @@ impl OutcomeBuilder {
 
     fn admit(&mut self, mut finding: Finding) -> Verdict {
         let is_waived = self.waivers.waive(&finding);
-        let is_known = self.baseline.as_mut().is_some_and(|baseline| baseline.hides(&finding, is_waived));
-        if is_waived {
-            self.outcome.waived += 1;
-            return Verdict::Waived;
-        }
-        if is_known {
-            self.outcome.baselined += 1;
-            return Verdict::Baselined;
+        let is_known = self.baseline.as_mut().is_some_and(|baseline| baseline.hides(&mut finding, is_waived));
+        if is_waived || is_known {
+            let fate = if is_waived { Verdict::Waived } else { Verdict::Baselined };
+            *if is_waived { &mut self.outcome.waived } else { &mut self.outcome.baselined } += 1;
+            self.outcome.hidden.extend(self.verdicts.is_some().then_some((fate, finding)));
+            return fate;
         }
         if finding.detail.kind == FindingKind::Unknown && finding.detail.severity < self.unknown {
             Arc::make_mut(&mut finding.detail).severity = self.unknown;
@@ -89,6 +87,7 @@ impl OutcomeBuilder {
         }
         let Self { selection, mut census, is_strict, waivers, mut baseline, mut outcome, verdicts, .. } = self;
         outcome.verdicts = verdicts.map(VerdictLog::finish).unwrap_or_default();
+        (outcome.has_baseline, outcome.data.tenants) = (baseline.is_some(), inputs.tenants);
         let was_read_whole = inputs.problems.is_empty();
         census.meet_tree(&inputs.tree);
         census.lacks_scopes |=
@@ -147,7 +146,8 @@ fn settle(baseline: &Baseline, rules: &[&str], outcome: &mut Outcome) {
         (true, true) => match baseline.save(rules) {
             Ok(notice) => {
                 outcome.notices.push(notice);
-                outcome.baselined += std::mem::take(&mut outcome.findings).len();
+                outcome.baselined += outcome.findings.len();
+                outcome.hidden.extend(outcome.findings.drain(..).map(|finding| (Verdict::Baselined, finding)));
                 outcome.verdicts.iter_mut().for_each(JudgedPolicy::move_to_baseline);
             }
             Err(problem) => outcome.problems.push(problem),

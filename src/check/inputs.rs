@@ -1,6 +1,6 @@
 //! Policies one at a time, from live scopes, files, folders, snapshots and standard input.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -40,6 +40,8 @@ pub struct Inputs {
     pub has_whole_input: bool,
     /// A snapshot was read that has only some roles.
     pub has_narrowed_snapshot: bool,
+    /// Those that the sign-in or a snapshot names.
+    pub tenants: BTreeSet<String>,
     /// All that any input told of the tree of scopes.
     pub tree: Tree,
     /// The ids and names that every scope repeats. Findings keep them to the end of the run.
@@ -59,6 +61,7 @@ impl Inputs {
         match Client::new(connection) {
             Ok(client) => {
                 self.receive(|send| client.policies(request, send), each);
+                self.tenants.extend(client.tenant());
                 self.client = Some(client);
             }
             Err(problem) => self.problems.push(problem),
@@ -141,6 +144,7 @@ impl Inputs {
         self.notices.append(&mut index.notices);
         self.usage_notices.append(&mut index.usage_notices);
         self.has_narrowed_snapshot = index.is_narrowed();
+        self.tenants.extend(index.tenants().cloned());
         index.trees().for_each(|tree| self.tree.merge(tree.clone()));
         self.take_loose(loose.finish(), terraform, each);
     }

@@ -21,12 +21,12 @@ pub use survey::survey;
 use crate::config::Config;
 use crate::engine::{Audit, Engine, Rule};
 use crate::estate::Census;
-use crate::fetch::{Connection, Request, ScopeArgument};
-use crate::finding::{Finding, Outcome, Severity};
+use crate::fetch::{Cloud, Connection, Request, ScopeArgument};
+use crate::finding::{DataRead, Finding, Outcome, RuleInfo, Severity};
 use crate::policy::field::{Need, Needs};
 use crate::policy::{Policy, PrincipalPattern, ScopeType};
-use crate::source::Diagnostic;
 use crate::source::words::list;
+use crate::source::{Diagnostic, files};
 use crate::terraform::{self, SourceRequest};
 use crate::waivers::Waivers;
 use crate::waivers::baseline::Baseline;
@@ -94,7 +94,17 @@ impl Check {
         let selection = Selection::new(&config);
         let census = census(&config, &request);
         let outcome = Outcome {
-            rules: rules.iter().map(|rule| rule.info.clone()).collect(),
+            rules: rules
+                .iter()
+                .map(|rule| RuleInfo { parameters: rule.params(), ..RuleInfo::clone(&rule.info) }.into())
+                .collect(),
+            data: DataRead {
+                is_live: !request.scopes.is_empty(),
+                is_other_cloud: connection.cloud != Cloud::Public,
+                saved: paths.iter().map(|path| files::display(path)).collect(),
+                source: config.terraform.iter().map(|path| files::display(path)).collect(),
+                ..DataRead::default()
+            },
             problems,
             notices: [config.notices, notices].concat(),
             config: config.name,

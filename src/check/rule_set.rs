@@ -1,12 +1,13 @@
 //! The rules of a run: loaded, overridden by the config, and narrowed by `--only` and `--skip`.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use wildmatch::WildMatch;
 
 use crate::config::{Config, GivenText, Override};
 use crate::engine::{self, Engine, Loaded, PlacedRule, Rule, RuleSource, packs};
-use crate::source::words::did_you_mean;
+use crate::source::words::{did_you_mean, list};
 use crate::source::{Diagnostic, Validator};
 
 /// The rules that flags name, or else those of the config, or else the recommended pack.
@@ -89,11 +90,18 @@ impl RuleSet {
             config.overrides.iter().partition(|change| change.placement.is_some());
         for change in general.into_iter().chain(placed) {
             match (self.rules.iter_mut().chain(&mut others).find(|rule| is_named(rule, change)), &change.placement) {
-                (Some(rule), None) => self.problems.extend(apply(change, rule)),
+                (Some(rule), None) => {
+                    let before = rule.clone();
+                    self.problems.extend(apply(change, rule));
+                    let note = override_note(change, &before, rule);
+                    Arc::make_mut(&mut rule.info).overrides.push(note);
+                }
                 (Some(rule), Some(placement)) => {
                     let mut version = rule.clone();
                     version.placed.clear();
                     self.problems.extend(apply(change, &mut version));
+                    let note = override_note(change, rule, &version);
+                    Arc::make_mut(&mut rule.info).overrides.push(note);
                     rule.placed.push(PlacedRule { placement: placement.clone(), rule: version });
                 }
                 (None, None) => self.problems.push(change.rule.blame(unknown("override", &change.rule.text))),
@@ -151,4 +159,22 @@ impl RuleSet {
         }
         set
     }
+}
+
+/// `pimlint.toml:4 sets max to "PT24H" in place of "PT8H", within sandbox-*`.
+fn override_note(change: &Override, before: &Rule, after: &Rule) -> String {
+    let values = |rule: &Rule| {
+        let severity = if rule.is_off { "off" } else { rule.info.severity.name() };
+        rule.params().into_iter().chain([("the severity".into(), severity.into())])
+    };
+    let changes = values(before).zip(values(after)).filter(|(old, new)| old != new);
+    let changes: Vec<String> =
+        changes.map(|((name, old), (_, new))| format!("{name} to {new} in place of {old}")).collect();
+    let place =
+        change.rule.location.as_ref().map_or("The config".into(), |it| format!("{}:{}", it.path, it.region.line));
+    let limit = change.placement.as_ref().map(|placement| format!(", for {}", placement.words())).unwrap_or_default();
+    format!(
+        "{place} sets {}{limit}",
+        if changes.is_empty() { "what the rule has".into() } else { list(changes, "and") }
+    )
 }

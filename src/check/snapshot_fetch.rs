@@ -73,6 +73,7 @@ impl SnapshotFetch {
             }
         });
         writer.set_tree(&inputs.tree);
+        writer.set_tenant(inputs.tenants.pop_first());
         if inputs.problems.is_empty() && unwritten.is_none() {
             let groups = scopes.iter().filter(|key| {
                 ["member", "owner"].iter().all(|role| saved_of_groups.contains(&format!("{key}|{role}")))

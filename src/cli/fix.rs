@@ -1,5 +1,6 @@
 //! `pimlint fix`: writes the requests that would mend the findings, and never sends them. Or it edits Terraform source.
 
+use std::cmp::Reverse;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -118,8 +119,12 @@ pub fn run(args: &Args, terminal: &Terminal) -> Exit {
     Ok(if outcome.is_complete() { (unfixed > 0).into() } else { super::INCOMPLETE })
 }
 
+/// How many sets of changes are listed without -v. Of one rule's reasons for having none, half as many are.
+const MOST_BLOCKS: usize = 6;
+
 fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let others = |labels: Vec<String>| some_of(&labels, if style.verbose { labels.len() } else { 4 });
+    let most = if style.verbose { usize::MAX } else { MOST_BLOCKS };
     let terraform_kind = |patch: &Patch| patch.subject.address.as_ref().map(|_| patch.subject.kind);
     let mut groups: Vec<Vec<&Patch>> = Vec::new();
     for patch in &repairs.patches {
@@ -132,6 +137,9 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
             None => groups.push(vec![patch]),
         }
     }
+    let gravest = |group: &[&Patch]| group[0].clears.iter().map(|finding| finding.detail.severity).min();
+    groups.sort_by_key(|group| (gravest(group), Reverse(group.len())));
+    let rest = groups.split_off(groups.len().min(most));
     for group in groups {
         let Patch { subject, changes, caution, unaddressed, .. } = group[0];
         writeln!(out, "{}", inert(&style.bold(&visible(&subject.label()))))?;
@@ -158,13 +166,28 @@ fn changes(repairs: &Repairs, style: Style, out: &mut dyn Write) -> io::Result<(
         }
         writeln!(out)?;
     }
-    for alike in repairs.unfixed.chunk_by(|a, b| (&a.0.detail.rule.id, &a.1) == (&b.0.detail.rule.id, &b.1)) {
-        let (finding, reason) = &alike[0];
-        let lead = format!("{} ", style.severity(Severity::Warning, "Not fixed:"));
-        write!(out, "{}", style.hang(&lead, &format!("{}: {reason}", finding.detail.rule.id)))?;
-        let mut labels: Vec<String> = alike.iter().map(|(finding, _)| finding.subject.label()).collect();
-        labels.dedup();
-        writeln!(out, "{}", style.aside("on", &others(labels)))?;
+    if !rest.is_empty() {
+        let policies = count(rest.iter().map(Vec::len).sum(), "more policy");
+        writeln!(out, "{}", style.hang("", &format!("There are other changes for {policies}, which -v lists.")))?;
+    }
+    for of_rule in repairs.unfixed.chunk_by(|a, b| a.0.detail.rule.id == b.0.detail.rule.id) {
+        let mut reasons = of_rule.chunk_by(|a, b| a.1 == b.1);
+        for alike in reasons.by_ref().take(most / 2) {
+            let (finding, reason) = &alike[0];
+            let lead = format!("{} ", style.severity(Severity::Warning, "Not fixed:"));
+            write!(out, "{}", style.hang(&lead, &format!("{}: {reason}", finding.detail.rule.id)))?;
+            let mut labels: Vec<String> = alike.iter().map(|(finding, _)| finding.subject.label()).collect();
+            labels.dedup();
+            write!(out, "{}", style.aside("on", &others(labels)))?;
+        }
+        if let more @ 1.. = reasons.map(<[_]>::len).sum::<usize>() {
+            write!(
+                out,
+                "{}",
+                style.aside("also", &format!("{}, for reasons that -v lists", count(more, "more finding")))
+            )?;
+        }
+        writeln!(out)?;
     }
     Ok(())
 }

@@ -44,6 +44,7 @@ const EXAMPLES: &str = "\
 Examples:
   pimlint check --scope Production             Check a subscription, live
   pimlint check policies.json --rules rules/   Check a saved response by your own rules
+  pimlint check --terraform infra              Check Terraform source, with no sign-in
   pimlint init                                 Write a config and a first rule
 
 Exit codes: 0 clean, 1 findings, 2 incomplete or could not start.";
@@ -66,14 +67,14 @@ struct Cli {
     )]
     color: ColorChoice,
 
-    /// Log each request, and list every role of a finding
+    /// Log each request, and list every finding
     #[arg(short, long, global = true, help_heading = "Display", display_order = 901)]
     verbose: bool,
 }
 
 #[derive(Subcommand)]
 enum Command {
-    /// Check live or saved policies against rules
+    /// Check live or saved policies, or Terraform, against rules
     Check(Box<check::Args>),
     /// List who can get each role, and by which path
     Who(Box<who::Args>),
@@ -81,7 +82,7 @@ enum Command {
     Fetch(Box<fetch::Args>),
     /// Compare two files or snapshots
     Diff(diff::Args),
-    /// Write the requests that would mend the findings
+    /// Write the requests that would mend the findings, or edit Terraform source
     Fix(Box<fix::Args>),
     /// Run the tests that rules carry
     Test(test::Args),

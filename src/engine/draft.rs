@@ -111,6 +111,7 @@ impl Evaluation<'_> {
                 .map(Box::new),
             distinction: failure.distinction,
             message: failure.message,
+            was: None,
             label,
             help: self.wording.with_remarks(help, &failure.reads),
             is_sensitive,

@@ -44,6 +44,12 @@ impl Client {
         });
     }
 
+    /// The tenant of a sign-in that has been made. It makes none.
+    pub fn tenant(&self) -> Option<String> {
+        let runtime = self.runtime.as_ref()?;
+        [&self.arm, &self.graph].into_iter().find_map(|api| runtime.block_on(api.tokens.signed_in_tenant()))
+    }
+
     fn run<F>(&self, request: Request, mut each: impl FnMut(Event), work: impl FnOnce(Arc<Fetcher>) -> F)
     where
         F: Future<Output = ()> + Send + 'static,

@@ -8,11 +8,12 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-pub use outcome::{Outcome, ScopeTally, WaiverUse};
+pub use outcome::{DataRead, Outcome, ScopeTally, WaiverUse};
 pub use survey::{HolderRow, Survey};
 pub use verdict::{JudgedPolicy, Verdict, VerdictLog};
 
 use crate::policy::{Field, HoldingKind, Kind, Principal, Stage, Step, Subject, Value, in_terraform};
+use crate::source::words::one_line;
 use crate::source::{Excerpt, Location, Region, digest};
 
 /// In order of gravity, the worst first.
@@ -58,11 +59,21 @@ pub struct RuleInfo {
     pub url: Option<String>,
     pub tags: Vec<String>,
     pub location: Location,
+    /// Each name, and the value in force as TOML would write it. Only an outcome's rules have them.
+    pub parameters: Vec<(String, String)>,
+    /// What the config changes of it and where, in sentences.
+    pub overrides: Vec<String>,
 }
 
 impl RuleInfo {
     pub fn title(&self) -> &str {
         self.description.as_deref().unwrap_or(&self.id)
+    }
+
+    /// Why it matters, in one sentence.
+    pub fn reason(&self) -> Option<String> {
+        let text = one_line(self.rationale.as_ref().or(self.description.as_ref())?);
+        Some(text.split_inclusive(". ").next().unwrap_or_default().trim().into())
     }
 
     /// The tags of the form `FRAMEWORK/CONTROL`, split.
@@ -161,6 +172,8 @@ pub struct Detail {
     pub distinction: String,
     /// It may have [`PRINCIPAL_MARK`]. See [`Finding::message`].
     pub message: String,
+    /// If it is in the baseline and has got worse, what it was then.
+    pub was: Option<String>,
     /// What is written under the value.
     pub label: String,
     pub help: Option<String>,
@@ -225,7 +238,8 @@ impl Finding {
     /// The headline, the path and the help, for formats that have one place for all.
     pub fn full_text(&self) -> String {
         let path = self.path_line('-').map(|path| format!("Path: {path}"));
-        let sentences = [Some(self.headline()), path, self.detail.help.clone()].into_iter().flatten();
+        let was = self.detail.was.as_ref().map(|was| format!("In the baseline: {was}"));
+        let sentences = [Some(self.headline()), was, path, self.detail.help.clone()].into_iter().flatten();
         sentences.map(|text| format!("{}.", text.trim_end_matches('.'))).collect::<Vec<_>>().join(" ")
     }
 

@@ -1,9 +1,9 @@
 //! What a whole run came to.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
-use super::{Finding, JudgedPolicy, RuleInfo, Severity};
+use super::{Finding, JudgedPolicy, RuleInfo, Severity, Verdict};
 use crate::source::{Diagnostic, Replacement};
 
 /// A waiver and what it did in this run.
@@ -27,6 +27,19 @@ pub struct ScopeTally {
     pub policies: usize,
 }
 
+/// Where the policies came from.
+#[derive(Default)]
+pub struct DataRead {
+    pub is_live: bool,
+    /// The services were not those of the public cloud.
+    pub is_other_cloud: bool,
+    /// The files and folders that were named, and the folders of Terraform source.
+    pub saved: Vec<String>,
+    pub source: Vec<String>,
+    /// As far as the sign-in or a snapshot says.
+    pub tenants: BTreeSet<String>,
+}
+
 /// Everything that a report can show.
 #[derive(Default)]
 pub struct Outcome {
@@ -44,6 +57,10 @@ pub struct Outcome {
     /// These make the run incomplete.
     pub problems: Vec<Diagnostic>,
     pub notices: Vec<Diagnostic>,
+    pub data: DataRead,
+    pub has_baseline: bool,
+    /// What the waivers and the baseline hide. Kept only for formats that show passes.
+    pub hidden: Vec<(Verdict, Finding)>,
     pub waived: usize,
     pub baselined: usize,
     pub waivers: Vec<WaiverUse>,
@@ -99,6 +116,7 @@ impl Outcome {
             }
         }
         self.findings = by_rule.into_values().flatten().collect();
+        self.hidden.sort_by(|(_, a), (_, b)| a.subject.report_order().cmp(&b.subject.report_order()));
         self.problems.sort_by(|a, b| a.scope.cmp(&b.scope));
     }
 }

@@ -1,8 +1,9 @@
 //! Puts alike findings together, so that a reader sees each distinct problem once.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use crate::finding::{Finding, Outcome};
+use crate::finding::Finding;
 use crate::policy::Scope;
 use crate::source::Diagnostic;
 use crate::source::words::{count, list, some_of, thousands};
@@ -10,11 +11,11 @@ use crate::source::words::{count, list, some_of, thousands};
 /// Findings of one rule that say the same of different policies. Never empty.
 pub struct Group<'a>(pub Vec<&'a Finding>);
 
-/// In the order of the findings, and so worst first.
-pub fn of(outcome: &Outcome, is_kept: fn(&Finding) -> bool) -> Vec<Group<'_>> {
+/// In the order of the findings.
+pub fn of<'a>(findings: impl Iterator<Item = &'a Finding>) -> Vec<Group<'a>> {
     let mut groups: Vec<Group> = Vec::new();
     let mut places = HashMap::new();
-    for finding in outcome.findings.iter().filter(|finding| is_kept(finding)) {
+    for finding in findings {
         let (detail, subject) = (&finding.detail, &finding.subject);
         // A rule's own message may name the role or the scope, which does not make it another problem.
         let names = [
@@ -26,8 +27,19 @@ pub fn of(outcome: &Outcome, is_kept: fn(&Finding) -> bool) -> Vec<Group<'_>> {
             .flatten()
             .filter(|name| name.len() > 3)
             .fold(detail.message.clone(), |text, name| text.replace(name, "\0"));
-        let key =
-            (&detail.rule.id, detail.severity, detail.stage, detail.assertion.region, &detail.help, &detail.path, said);
+        // In source, each line is one to mend.
+        let line = subject.provenance.root.as_ref().map(|_| (finding.file(), finding.region.line));
+        let key = (
+            &detail.rule.id,
+            detail.severity,
+            detail.stage,
+            detail.assertion.region,
+            &detail.help,
+            &detail.path,
+            &detail.was,
+            line,
+            said,
+        );
         let index = *places.entry(key).or_insert(groups.len());
         match groups.get_mut(index) {
             Some(group) => group.0.push(finding),
@@ -40,6 +52,14 @@ pub fn of(outcome: &Outcome, is_kept: fn(&Finding) -> bool) -> Vec<Group<'_>> {
 impl<'a> Group<'a> {
     pub fn first(&self) -> &'a Finding {
         self.0[0]
+    }
+
+    /// Moves the finding of the least rank to the front, and the others of its scope behind it.
+    pub fn lead_with<R: Ord>(&mut self, rank: impl Fn(&Finding) -> R) {
+        let worst = (0..self.0.len()).min_by_key(|index| rank(self.0[*index])).unwrap_or_default();
+        self.0[..=worst].rotate_right(1);
+        let home = self.0[0].subject.scope_key();
+        self.0.sort_by_key(|finding| finding.subject.scope_key() != home);
     }
 
     /// The roles, scope by scope.
@@ -55,6 +75,15 @@ impl<'a> Group<'a> {
     /// Who else has the first one's problem, in full or in a line or two.
     pub fn others(&self, in_full: bool) -> Option<String> {
         let scopes = Self::by_scope(self.0.get(1..).filter(|rest| !rest.is_empty())?);
+        if self
+            .0
+            .iter()
+            .all(|finding| Arc::ptr_eq(&finding.subject, &self.first().subject) && finding.principal.is_some())
+        {
+            let names: Vec<&str> =
+                self.0[1..].iter().filter_map(|finding| Some(finding.principal.as_ref()?.label())).collect();
+            return Some(some_of(&names, if in_full { names.len() } else { 4 }));
+        }
         let is_home = self.0[1].subject.scope_id() == self.first().subject.scope_id();
         let shown = if in_full { scopes.len() } else { scopes.len().min(3) };
         let mut parts: Vec<String> = scopes[..shown]

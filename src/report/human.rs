@@ -1,27 +1,74 @@
-//! The report for a terminal: each distinct finding once, with the value and the assertion underlined.
+//! The report for a terminal: a block for each rule, with its worst case's value and the assertion underlined.
 
 use std::io::{self, Write};
 
+use super::groups::Group;
+use super::tally::{self, RuleFindings};
 use super::unknowns::{self, Unknowns};
-use super::{Painter, Style, groups, summary};
+use super::{Painter, Style, groups, overview, summary};
 use crate::finding::{Finding, Outcome};
 use crate::source::Diagnostic;
-use crate::source::words::some_of;
+use crate::source::words::{count, some_of, thousands};
+
+/// With more lines than this, the start has scrolled away.
+const SCREENFUL: usize = 40;
+/// How many of a rule's further cases, and of the resources with unknown values, are shown without -v.
+const MOST_CASES: usize = 3;
 
 pub(super) fn write(outcome: &Outcome, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let painter = Painter::new(style);
-    for group in groups::of(outcome, |finding| !unknowns::is_one(finding)) {
-        let also = group.others(style.verbose).map(|others| style.aside("also", &others)).unwrap_or_default();
-        writeln!(out, "{}{also}", finding(&painter, group.first()))?;
+    let rules = tally::by_rule(outcome.findings.iter().filter(|finding| !unknowns::is_one(finding)));
+    let mut blocks: Vec<String> = rules.iter().map(|found| rule(&painter, found)).collect();
+    let unknowns = unknowns::of(outcome);
+    let (shown, rest) = unknowns.split_at(unknowns.len().min(if style.verbose { usize::MAX } else { MOST_CASES * 2 }));
+    blocks.extend(shown.iter().map(|unknowns| unknown(&painter, unknowns)));
+    if let Some(last) = blocks.last_mut().filter(|_| !rest.is_empty()) {
+        *last += &style
+            .aside("also", &format!("{} with unknown values, which -v lists", count(rest.len(), "more resource")));
     }
-    for unknowns in unknowns::of(outcome) {
-        writeln!(out, "{}", unknown(&painter, &unknowns))?;
+    blocks.iter().try_for_each(|block| writeln!(out, "{block}"))?;
+    if let Some(note) = summary::live_locations(outcome) {
+        writeln!(out, "{}", style.dim(&style.hang("  ", note)))?;
     }
-    diagnostics(&painter, &outcome.problems, &outcome.notices, out)?;
+    diagnostics(&painter, &[], &outcome.notices, out)?;
+    if blocks.iter().map(|block| block.lines().count() + 1).sum::<usize>() > SCREENFUL {
+        overview::write(outcome, style, out)?;
+    }
+    diagnostics(&painter, &outcome.problems, &[], out)?;
     out.write_all(summary::line(outcome, style).as_bytes())
 }
 
-pub fn finding(painter: &Painter, finding: &Finding) -> String {
+fn rule(painter: &Painter, found: &RuleFindings) -> String {
+    let style = painter.style;
+    let mut text = finding(painter, found.worst(), found.rule().reason());
+    text.extend(found.groups[0].others(style.verbose).map(|others| style.aside("also", &others)));
+    let (shown, rest) =
+        found.groups[1..].split_at((found.groups.len() - 1).min(if style.verbose { usize::MAX } else { MOST_CASES }));
+    text.extend(shown.iter().map(|group| case(group, found, style)));
+    if !rest.is_empty() {
+        let findings = rest.iter().map(|group| group.0.len()).sum();
+        text += &style.aside("also", &format!("{}, which -v lists", count(findings, "more finding")));
+    }
+    text
+}
+
+/// A further case of a rule, in a line or two.
+fn case(group: &Group, found: &RuleFindings, style: Style) -> String {
+    let first = group.first();
+    let severity = (first.detail.severity != found.severity()).then(|| first.detail.severity.name().to_owned());
+    let line = first.subject.provenance.root.as_ref().map(|_| first.location().to_string());
+    let was = first.detail.was.as_ref().map(|was| format!("in the baseline, {was}"));
+    let others = match style.verbose {
+        true => group.others(true).map(|others| format!("and {others}")),
+        false => (group.0.len() > 1).then(|| format!("and {} like it", thousands(group.0.len() - 1))),
+    };
+    let notes: Vec<String> = [severity, line, was, others].into_iter().flatten().collect();
+    let notes = if notes.is_empty() { String::new() } else { format!(" ({})", notes.join("; ")) };
+    let path = first.path_line(style.dash()).map(|path| style.hang("        ", &path)).unwrap_or_default();
+    style.aside("also", &format!("{}{notes}", first.headline())) + path.as_str()
+}
+
+pub fn finding(painter: &Painter, finding: &Finding, reason: Option<String>) -> String {
     let detail = &finding.detail;
     let location = finding.location();
     let used_at = detail.used_at.as_deref().map(|place| (place, Some("used here")));
@@ -30,16 +77,21 @@ pub fn finding(painter: &Painter, finding: &Finding) -> String {
         .chain(used_at)
         .chain([(&detail.assertion, None)])
         .collect();
-    let help = detail.help.as_ref().map(|help| painter.style.aside("help", help)).unwrap_or_default();
-    let path =
-        finding.path_line(painter.style.dash()).map(|path| painter.style.aside("path", &path)).unwrap_or_default();
-    [painter.block(detail.severity, &detail.rule.id, &finding.headline(), &places), path, help].concat()
+    let asides = [
+        ("was", detail.was.as_ref().map(|was| format!("in the baseline, {was}"))),
+        ("path", finding.path_line(painter.style.dash())),
+        ("why", reason),
+        ("help", detail.help.clone()),
+    ];
+    let asides: String =
+        asides.iter().filter_map(|(label, text)| Some(painter.style.aside(label, text.as_ref()?))).collect();
+    painter.block(detail.severity, &detail.rule.id, &finding.headline(), &places) + asides.as_str()
 }
 
 fn unknown(painter: &Painter, unknowns: &Unknowns) -> String {
     let (style, first) = (painter.style, unknowns.first());
     if unknowns.0.len() == 1 {
-        return finding(painter, first);
+        return finding(painter, first, None);
     }
     let most = if style.verbose { usize::MAX - 1 } else { 4 };
     let block = painter.block(

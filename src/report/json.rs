@@ -29,6 +29,7 @@ struct Entry<'a> {
     kind: &'static str,
     message: Cow<'a, str>,
     scope: Option<&'a str>,
+    scope_name: Option<&'a str>,
     role: Option<Role<'a>>,
     policy: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -37,6 +38,8 @@ struct Entry<'a> {
     principal: Option<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     path: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    was: Option<&'a str>,
     target: Option<&'static str>,
     fingerprint: String,
     location: JsonLocation<'a>,
@@ -118,6 +121,8 @@ fn entry(finding: &Finding) -> Entry<'_> {
         kind: detail.kind.name(),
         message: finding.message(),
         scope: subject.scope_id(),
+        scope_name: subject.scope.as_ref().and_then(|scope| scope.name()),
+        was: detail.was.as_deref(),
         role: subject.role.as_ref().map(Into::into),
         policy: Some(subject.policy_id.to_string()).filter(|id| !id.is_empty()),
         address: subject.address.as_deref(),

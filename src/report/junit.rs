@@ -1,4 +1,4 @@
-//! JUnit XML: a suite for each scope, and a test case for each rule that applied to a policy.
+//! JUnit XML: a suite for each scope, and a test case for each rule that applied to a policy. A large run counts them.
 
 use std::collections::HashMap;
 use std::hash::BuildHasher;
@@ -9,9 +9,15 @@ use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
 use super::Style;
+use super::tally::{self, RuleFindings};
 use crate::finding::{Finding, JudgedPolicy, Outcome, Verdict};
 use crate::policy::{Scope, Stage, Subject};
-use crate::source::words::{inert, visible};
+use crate::source::words::{count, inert, visible};
+
+/// Past this many results, those that did not fail are counted by rule and scope.
+const MOST_RESULTS: usize = 10_000;
+/// Past this many findings, so are they. GitLab takes 30 MB, and a failure is about 700 bytes.
+const MOST_FINDINGS: usize = 20_000;
 
 struct Case<'a> {
     class: &'a str,
@@ -45,11 +51,31 @@ impl<'a> Case<'a> {
     }
 }
 
+/// Each with a word for it, and the element that its case has.
+type OtherVerdict = (Verdict, &'static str, Option<(&'static str, &'static str)>);
+const OTHER_VERDICTS: [OtherVerdict; 4] = [
+    (Verdict::Passed, "passed", None),
+    (Verdict::Waived, "waived", Some(("skipped", "waived"))),
+    (Verdict::Baselined, "in the baseline", Some(("skipped", "in the baseline"))),
+    (Verdict::Broken, "not judged", Some(("error", "the rule could not judge this policy"))),
+];
+
+/// One case for each rule, which tells of the worst.
+fn counted_failures<'a>(findings: impl Iterator<Item = &'a Finding> + Clone, scope: &str) -> Vec<Case<'a>> {
+    let case = |found: RuleFindings<'a>| Case {
+        name: format!("{} on {scope}: {}", count(found.findings, "finding"), found.rule().id),
+        ..Case::failure(found.worst())
+    };
+    tally::by_rule(findings).into_iter().map(case).collect()
+}
+
 pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
     let mut findings: HashMap<*const Subject, Vec<&Finding>> = HashMap::new();
     for finding in &outcome.findings {
         findings.entry(Arc::as_ptr(&finding.subject)).or_default().push(finding);
     }
+    let results = outcome.verdicts.iter().flat_map(|policy| policy.verdicts.iter());
+    let is_large = results.filter(|verdict| **verdict != Verdict::NotSelected).count() > MOST_RESULTS;
     let mut names = Names::default();
     let mut xml = Writer::new_with_indent(out, b' ', 2);
     xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
@@ -60,20 +86,23 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
         suite(xml, "pimlint", &problems.chain(complete).collect::<Vec<_>>(), &mut names)?;
 
         for policies in outcome.verdicts.chunk_by(JudgedPolicy::has_same_scope) {
-            let mut cases = Vec::new();
-            for policy in policies {
-                let own = policy.subject().and_then(|subject| findings.get(&Arc::as_ptr(subject)));
-                cases.extend(own.into_iter().flatten().map(|finding| Case::failure(finding)));
-                cases.extend(outcome.rules.iter().zip(&*policy.verdicts).filter_map(|(rule, verdict)| {
-                    let result = match verdict {
-                        Verdict::NotSelected | Verdict::Failed => return None,
-                        Verdict::Passed => None,
-                        Verdict::Waived => Some(("skipped", "waived")),
-                        Verdict::Baselined => Some(("skipped", "in the baseline")),
-                        Verdict::Broken => Some(("error", "the rule could not judge this policy")),
+            let own =
+                policies.iter().filter_map(|policy| findings.get(&Arc::as_ptr(policy.subject()?))).flatten().copied();
+            let scope = policies[0].scope().map_or("a scope that is not yet known", Scope::label);
+            let mut cases = if outcome.findings.len() > MOST_FINDINGS {
+                counted_failures(own, scope)
+            } else {
+                own.map(Case::failure).collect()
+            };
+            for (index, rule) in outcome.rules.iter().enumerate() {
+                for (verdict, word, result) in OTHER_VERDICTS {
+                    let alike = policies.iter().filter(|policy| policy.verdicts[index] == verdict);
+                    let names: Vec<String> = match alike.clone().count() {
+                        number @ 2.. if is_large => vec![format!("{} {word} on {scope}", count(number, "policy"))],
+                        _ => alike.map(JudgedPolicy::label).collect(),
                     };
-                    Some(Case::new(&rule.id, format!("{}: {}", policy.label(), rule.id), result))
-                }));
+                    cases.extend(names.iter().map(|name| Case::new(&rule.id, format!("{name}: {}", rule.id), result)));
+                }
             }
             suite(xml, policies[0].scope().map_or("a scope that is not yet known", Scope::id), &cases, &mut names)?;
         }

@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 
 use super::groups::{self, Group};
+use super::tally::{self, RuleFindings};
 use super::{Style, summary};
 use crate::finding::Outcome;
 use crate::source::Diagnostic;
-use crate::source::words::{clip, count, inert, some_of, visible};
+use crate::source::words::{clip, count, inert, some_of, thousands, visible};
 
 /// GitHub's limit for a comment is 65,536 characters, the lowest of the places that this goes to.
 const MAX_BYTES: usize = 60_000;
@@ -80,32 +81,62 @@ pub(super) fn diagnostics(page: &mut Page, heading: &str, diagnostics: &[Diagnos
 pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Result<()> {
     let mut page =
         Page::new(format!("## pimlint: {}\n\n{}\n", summary::verdict(outcome), summary::capitalised(outcome)));
+    let rules = tally::by_rule(outcome.findings.iter());
+    page.section(
+        "| Severity | Rule | Findings | Scopes | Worst case |\n| --- | --- | --: | --: | --- |\n",
+        rules.iter().map(row),
+    );
     diagnostics(&mut page, "Problems", &outcome.problems);
-    page.section("### Findings\n", groups::of(outcome, |_| true).iter().map(finding));
+    page.section("", rules.iter().map(folded));
+    page.section("", summary::live_locations(outcome).map(|note| format!("{note}\n")).into_iter());
     diagnostics(&mut page, "Notices", &outcome.notices);
     page.finish(out)
 }
 
-fn finding(group: &Group) -> String {
-    let first = group.first();
-    let detail = &first.detail;
+fn row(found: &RuleFindings) -> String {
+    let [findings, scopes] = [found.findings, found.scopes].map(thousands);
+    let (rule, worst) = (text(&found.rule().id), text(&clip(&found.worst().headline(), 200)));
+    format!("| {} | {rule} | {findings} | {scopes} | {worst} |\n", found.severity().name())
+}
+
+/// The worst case in full, and the others in a line each.
+fn folded(found: &RuleFindings) -> String {
+    const MOST_CASES: usize = 10;
+    let (first, detail) = (found.worst(), &found.worst().detail);
+    let case = |group: &Group| {
+        let more = (group.0.len() > 1).then(|| format!(", and {} like it", thousands(group.0.len() - 1)));
+        let path = group.first().path_line('─').map(|path| format!(". Path: {path}"));
+        format!(
+            "Also: {} ({}{}){}",
+            group.first().headline(),
+            group.first().location(),
+            more.unwrap_or_default(),
+            path.unwrap_or_default()
+        )
+    };
+    let left_out: usize = found.groups.iter().skip(1 + MOST_CASES).map(|group| group.0.len()).sum();
     let lines = [
+        detail.was.as_ref().map(|was| format!("In the baseline: {was}")),
         first.path_line('─').map(|path| format!("Path: {path}")),
+        found.rule().reason().map(|reason| format!("Why: {reason}")),
         Some(format!("Value: {}", first.location())),
         Some(format!("Rule: {}", detail.assertion)),
         detail.help.as_ref().map(|help| format!("Help: {help}")),
-        group.others(false).map(|others| format!("Also: {others}")),
+        found.groups[0].others(false).map(|others| format!("Also: {others}")),
     ];
-    let lines: String = lines.into_iter().flatten().map(|line| format!("- {}\n", text(&line))).collect();
-    let excerpts = [&detail.excerpt.text, &detail.assertion.excerpt.text];
+    let cases = found.groups[1..].iter().take(MOST_CASES).map(case);
+    let more = (left_out > 0).then(|| format!("Also: {}, which the JSON report has", count(left_out, "more finding")));
+    let lines: String =
+        lines.into_iter().flatten().chain(cases).chain(more).map(|line| format!("- {}\n", text(&line))).collect();
+    let [value, assertion] = [&detail.excerpt.text, &detail.assertion.excerpt.text];
     // The fence is longer than any run of backticks inside it.
-    let fence = "`"
-        .repeat(excerpts.iter().flat_map(|text| text.split(|c| c != '`')).map(str::len).max().unwrap_or(0).max(2) + 1);
-    let (severity, rule) = (detail.severity.name(), text(&detail.rule.id));
+    let fence = "`".repeat(
+        [value, assertion].iter().flat_map(|text| text.split(|c| c != '`')).map(str::len).max().unwrap_or(0).max(2) + 1,
+    );
+    // An id has no character that HTML or Markdown would read.
+    let title = format!("{}: {}", found.rule().id, count(found.findings, "finding"));
     format!(
-        "\n**{severity}: {rule}**: {}\n\n{fence}\n{}\n\n{}\n{fence}\n\n{lines}",
-        text(&first.headline()),
-        excerpts[0],
-        excerpts[1]
+        "\n<details><summary>{title}</summary>\n\n{}\n\n{fence}\n{value}\n\n{assertion}\n{fence}\n\n{lines}\n</details>\n",
+        text(&first.headline())
     )
 }

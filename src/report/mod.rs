@@ -12,10 +12,12 @@ pub mod human;
 mod json;
 mod junit;
 mod markdown;
+mod overview;
 mod paths;
 mod sarif;
 mod snippet;
 pub mod summary;
+mod tally;
 mod unknowns;
 pub mod who;
 

@@ -4,9 +4,17 @@ use super::Style;
 use crate::finding::{Outcome, Severity};
 use crate::source::words::{count, inert, one_line, some_of, thousands};
 
-/// One word for the exit code.
+/// A word for the exit code. With `--fail-on never`, 0 is no pass.
 pub fn verdict(outcome: &Outcome) -> &'static str {
-    ["Passed", "Failed", "Incomplete"][usize::from(outcome.exit_code())]
+    match outcome.exit_code() {
+        0 if outcome.fail_on.is_none() && !outcome.findings.is_empty() => "Not gated",
+        code => ["Passed", "Failed", "Incomplete"][usize::from(code)],
+    }
+}
+
+pub fn live_locations(outcome: &Outcome) -> Option<&'static str> {
+    let note = "The files under pim/ are those that `pimlint fetch --output pim` would write. Nothing was written.";
+    (outcome.data.is_live && !outcome.findings.is_empty()).then_some(note)
 }
 
 /// `3 errors, 1 warning in 920 policies (1 scope, 12 rules).`
@@ -67,6 +75,10 @@ pub fn setup(outcome: &Outcome) -> String {
 
 pub fn line(outcome: &Outcome, style: Style) -> String {
     let word = format!("{}:", verdict(outcome));
-    let word = if outcome.exit_code() == 0 { style.good(&word) } else { style.severity(Severity::Error, &word) };
+    let word = match (outcome.exit_code(), verdict(outcome)) {
+        (_, "Passed") => style.good(&word),
+        (0, _) => style.severity(Severity::Warning, &word),
+        _ => style.severity(Severity::Error, &word),
+    };
     format!("{}\n{word} {}\n", inert(&one_line(&setup(outcome))), sentence(outcome))
 }

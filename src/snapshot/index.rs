@@ -78,6 +78,10 @@ impl Index {
         self.listings.values().flatten().map(|listing| &listing.estate.tree)
     }
 
+    pub fn tenants(&self) -> impl Iterator<Item = &String> {
+        self.listings.values().flatten().filter_map(|listing| listing.tenant.as_ref())
+    }
+
     pub fn is_narrowed(&self) -> bool {
         self.listings.values().flatten().any(|listing| listing.narrowed)
     }

@@ -18,6 +18,8 @@ pub(super) const FORMAT: stored::Format = stored::Format { what: "snapshot manif
 #[derive(Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Manifest {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tenant: Option<String>,
     /// It was fetched with `--role`, `--privileged` or `--in-use`, so its scopes have other policies too.
     pub narrowed: bool,
     /// `isInUse` counts eligibilities above the scope. The first release counted only those at it.
@@ -108,6 +110,7 @@ impl RoleEntry {
 /// A manifest as it is used.
 #[derive(Default)]
 pub(super) struct Listing {
+    pub tenant: Option<String>,
     pub narrowed: bool,
     pub in_use_counts_above: bool,
     /// By the path below the snapshot's folder.
@@ -161,6 +164,7 @@ impl Listing {
             spread_use_downward(&files, &mut estate.usage);
         }
         Ok(Self {
+            tenant: manifest.tenant,
             narrowed: manifest.narrowed,
             in_use_counts_above: manifest.in_use_counts_above,
             files,

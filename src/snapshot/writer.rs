@@ -94,6 +94,10 @@ impl Writer {
         make_parent(&staged).and_then(|()| fs::write(&staged, text)).map_err(|error| files::unwritable(&staged, &error))
     }
 
+    pub fn set_tenant(&mut self, tenant: Option<String>) {
+        self.manifest.tenant = tenant;
+    }
+
     pub fn set_tree(&mut self, tree: &Tree) {
         self.manifest.tree = tree.nodes().map(|node| (node.scope.id().into(), node.into())).collect();
         self.manifest.tree_is_whole = tree.is_whole;

@@ -2,13 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::entry::Entry;
 use crate::finding::Finding;
 use crate::policy::Subject;
-use crate::source::words::{count, some_of};
+use crate::source::words::{count, some_of, thousands};
 use crate::source::{Diagnostic, files, stored};
 
 const FORMAT: stored::Format = stored::Format { what: "baseline", version: 1 };
@@ -31,6 +32,7 @@ pub struct Baseline {
     /// The keys of the scopes of which every policy was met.
     whole_scopes: HashSet<String>,
     recurring: HashSet<String>,
+    added: usize,
     worse: usize,
     /// How many findings it could not take, since it would have to hold a sensitive value.
     sensitive: usize,
@@ -64,6 +66,7 @@ impl Baseline {
             known: entries.into_iter().map(|entry| (entry.fingerprint.clone(), entry)).collect(),
             whole_scopes: HashSet::new(),
             recurring: HashSet::new(),
+            added: 0,
             worse: 0,
             sensitive: 0,
             update: is_update.then(Vec::new),
@@ -97,10 +100,13 @@ impl Baseline {
     }
 
     /// A waived finding is not recorded, so that it shows again when its waiver ends.
-    pub fn hides(&mut self, finding: &Finding, is_waived: bool) -> bool {
+    /// One that has got worse is told what it was.
+    pub fn hides(&mut self, finding: &mut Finding, is_waived: bool) -> bool {
         let fingerprint = finding.fingerprint();
         let fingerprint = self.reworded.get(&fingerprint).cloned().unwrap_or(fingerprint);
         let is_covered = self.known.get(&fingerprint).map(|entry| entry.covers(&finding.detail));
+        let was =
+            self.known.get(&fingerprint).filter(|_| is_covered == Some(false)).map(|entry| entry.was(&finding.detail));
         if is_covered.is_some() {
             self.recurring.insert(fingerprint);
         }
@@ -113,6 +119,10 @@ impl Baseline {
             return is_covered == Some(true);
         }
         self.worse += usize::from(is_covered == Some(false));
+        self.added += usize::from(is_covered.is_none());
+        if was.is_some() {
+            Arc::make_mut(&mut finding.detail).was = was;
+        }
         self.update.iter_mut().for_each(|entries| entries.push(Entry::of(finding)));
         is_covered == Some(true)
     }
@@ -122,6 +132,12 @@ impl Baseline {
         let is_gone = || self.whole_scopes.contains(entry.policy.split('|').next().unwrap_or_default());
         rules.iter().any(|rule| rule.eq_ignore_ascii_case(&entry.rule))
             && self.policies.get(&entry.policy).copied().flatten().unwrap_or_else(is_gone)
+    }
+
+    fn gone(&self, rules: &[&str]) -> impl Iterator<Item = &Entry> {
+        self.known
+            .values()
+            .filter(|entry| self.looked_for(entry, rules) && !self.recurring.contains(&entry.fingerprint))
     }
 
     pub fn is_update(&self) -> bool {
@@ -138,11 +154,8 @@ impl Baseline {
 
     /// What a complete run has to say of the baseline.
     pub fn notices(&self, rules: &[&str]) -> Vec<Diagnostic> {
-        let stale = self
-            .known
-            .values()
-            .filter(|entry| self.looked_for(entry, rules) && !self.recurring.contains(&entry.fingerprint));
-        let mut stale: Vec<String> = stale
+        let mut stale: Vec<String> = self
+            .gone(rules)
             .map(|entry| format!("{} for {}", entry.rule, entry.summary.split(": ").next().unwrap_or_default()))
             .collect();
         stale.sort();
@@ -176,11 +189,11 @@ impl Baseline {
         let kept = if kept.is_empty() {
             String::new()
         } else {
-            format!(", and kept {} that this run did not look for", kept.len())
+            format!(". It kept {} that this run did not look for", kept.len())
         };
-        Ok(Diagnostic::new(
-            "baseline-updated",
-            format!("recorded {} in {}{kept}", count(today.len(), "finding"), files::display(&self.path)),
-        ))
+        let [added, worse, gone] = [self.added, self.worse, self.gone(rules).count()].map(thousands);
+        let (recorded, name) = (count(today.len(), "finding"), files::display(&self.path));
+        let message = format!("recorded {recorded} in {name}: {added} added, {worse} worse, {gone} gone{kept}");
+        Ok(Diagnostic::new("baseline-updated", message))
     }
 }

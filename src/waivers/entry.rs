@@ -8,6 +8,7 @@ use serde_json::Value as Json;
 use crate::finding::{Detail, Evidence, FailedPart, Finding};
 use crate::policy::{Duration, Field, Strength, Value, field};
 use crate::source::Node;
+use crate::source::words::list;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Entry {
@@ -55,6 +56,23 @@ impl Entry {
             && self.covers_parts(detail)
             && (is_measured || !detail.evidence.iter().any(read_worse))
             && !detail.suspects.iter().any(|(field, value)| self.is_worse(field, value.as_ref(), true))
+    }
+
+    /// What differs from today, or else the finding's words then.
+    pub fn was(&self, detail: &Detail) -> String {
+        let changed = values(detail).into_iter().filter_map(|(name, now)| {
+            let old = self.recorded(&name).filter(|old| **old != now && !old.is_null())?;
+            let words = field::named(&name)
+                .and_then(|field| parsed(field, old))
+                .map_or_else(|| old.to_string(), |old| old.words());
+            Some(format!("{name} was {words}"))
+        });
+        let changed: Vec<String> = changed.collect();
+        if changed.is_empty() {
+            self.summary.split_once(": ").map_or(&*self.summary, |(_, words)| words).into()
+        } else {
+            list(changed, "and")
+        }
     }
 
     /// Whether a finding with another fingerprint is this one: the rule has a new `target`, or a report has new words.

@@ -49,13 +49,9 @@ fn junit_names_are_unique_even_where_labels_are_not() {
 
 #[test]
 fn markdown_fits_a_comment_and_says_what_it_left_out() {
-    let distinct: Vec<Policy> = untouched(600)
-        .into_iter()
-        .zip(500..)
-        .map(|(policy, minutes)| policy.lasting(&format!("PT{minutes}M")))
-        .collect();
-    let page =
-        Project::with(&distinct).rule(MAX_8H).run("check policies.json absent.json -r rules -f markdown").exits(2).out;
+    let rules: String = (0..600).map(|number| format!("[[rule]]\nid = 'r{number}'\n{MAX_8H}\n")).collect();
+    let project = Project::with([&Policy::owner().lasting("PT9H")]).file("rules/r.toml", rules);
+    let page = project.run("check policies.json absent.json -r rules -f markdown").exits(2).out;
     assert!(
         page.len() < 65_536
             && page.contains("did not fit")
@@ -74,7 +70,9 @@ fn the_html_report_needs_nothing_else_and_is_honest_about_controls() {
         assert!(
             !page.contains(" src=") && !page.contains("<link") && page.contains("not chosen for this run: ms.aad.7.8")
         );
-        ["Met", "Not met", "Not assessed", "Not established"].map(|status| page.matches(&format!(">{status}<")).count())
+        let controls = page.split("id=\"compliance\"").nth(1).unwrap();
+        ["Met", "Not met", "Not assessed", "Not established"]
+            .map(|status| controls.matches(&format!(">{status}<")).count())
     };
     assert_eq!(statuses(""), [3, 2, 3, 0]);
     assert_eq!(statuses("--baseline known.json --update-baseline"), [3, 2, 3, 0]);
@@ -133,7 +131,7 @@ fn text_from_a_tenant_or_a_rule_stays_text() {
             "markdown" => {
                 let prose: String = out.split("\n```").step_by(2).collect();
                 assert!(
-                    ["<script", " | ", " @all", " [l]", "://", " ```"].iter().all(|markup| !prose.contains(markup)),
+                    ["<script", "&gt; | ", " @all", " [l]", "://", " ```"].iter().all(|markup| !prose.contains(markup)),
                     "{prose}"
                 );
             }

@@ -63,5 +63,6 @@ mod terraform_sensitive;
 mod terraform_sent;
 mod terraform_unread;
 mod traps;
+mod triage;
 mod waivers;
 mod within;

@@ -193,6 +193,8 @@ fn info(table: &Node, default_id: Option<&str>, validator: &mut Validator) -> Op
         url: url.map(Into::into),
         tags,
         location: validator.locate(span),
+        parameters: Vec::new(),
+        overrides: Vec::new(),
     })
 }
 

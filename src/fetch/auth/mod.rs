@@ -69,8 +69,14 @@ impl Tokens {
 
     /// The tenant that was signed in to, in lower case, if the token or the settings say.
     pub async fn tenant(&self) -> Option<String> {
-        let token = self.get().await.ok()?;
-        let claimed = identity::claims(&token)["tid"].as_str().map(str::to_owned);
+        self.get().await.ok()?;
+        self.signed_in_tenant().await
+    }
+
+    /// The same, if there has been a sign-in.
+    pub async fn signed_in_tenant(&self) -> Option<String> {
+        let held = self.held.lock().await;
+        let claimed = identity::claims(&held.as_ref()?.as_ref().ok()?.token)["tid"].as_str().map(str::to_owned);
         let tenant = claimed.or_else(|| Environment::read(self.connection.tenant.clone()).tenant)?;
         is_guid(&tenant).then(|| tenant.to_lowercase())
     }

@@ -1,11 +1,65 @@
-//! What the run shows of each control that a rule is tagged with.
+//! Whether each rule was met, and each control that a rule is tagged with.
 
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use crate::finding::{Outcome, Verdict};
+use crate::finding::{Outcome, RuleInfo, Verdict};
+use crate::policy::Duration;
 use crate::source::words::{count, thousands};
+
+/// For the rules with these indexes together. The order puts what failed first.
+fn status(outcome: &Outcome, rules: &[usize]) -> Value {
+    let mut policies = [0; Verdict::Broken as usize + 1];
+    for policy in &outcome.verdicts {
+        policies[rules.iter().map(|rule| policy.verdicts[*rule] as usize).max().unwrap_or_default()] += 1;
+    }
+    let [_, passed, waived, known, failed, _] = policies;
+    let of_all = |some: usize, what: &str| {
+        format!("{} of {} {what}", thousands(some), count(passed + waived + known + failed, "policy"))
+    };
+    let (order, class, status, detail) = match () {
+        () if failed > 0 && known > 0 => {
+            (0, "error", "Not met", of_all(failed + known, &format!("failed, {} in the baseline", thousands(known))))
+        }
+        () if failed > 0 => (0, "error", "Not met", of_all(failed, "failed")),
+        // A baseline keeps a finding from failing the gate. It does not make the rule met.
+        () if known > 0 => (1, "error", "Not met", of_all(known, "failed, and the baseline hides that")),
+        () if !outcome.is_complete() => (2, "warning", "Not established", "the run is incomplete".into()),
+        () if waived > 0 => (3, "warning", "Waived", of_all(waived, "waived")),
+        () if passed == 0 => (5, "skip", "Not assessed", "it applies to no policy that was read".into()),
+        () => (4, "pass", "Met", of_all(passed, "passed")),
+    };
+    json!({ "order": order, "class": class, "status": status, "detail": detail })
+}
+
+/// `max: 8 hours`.
+fn parameter((name, value): &(String, String)) -> String {
+    let plain = value.replace(['"', '[', ']'], "");
+    format!(
+        "{name}: {}",
+        Duration::parse(&plain).map_or(if plain.is_empty() { "none".into() } else { plain }, Duration::words)
+    )
+}
+
+fn described(rule: &RuleInfo) -> Value {
+    json!({
+        "id": rule.id,
+        "title": rule.title(),
+        "severity": rule.severity.name(),
+        "url": rule.url,
+        "parameters": rule.parameters.iter().map(parameter).collect::<Value>(),
+        "overrides": rule.overrides,
+    })
+}
+
+pub(super) fn rules(outcome: &Outcome) -> Value {
+    let entry =
+        |(index, rule): (usize, &std::sync::Arc<RuleInfo>)| (status(outcome, &[index]), rule.severity, described(rule));
+    let mut rows: Vec<_> = outcome.rules.iter().enumerate().map(entry).collect();
+    rows.sort_by_key(|(status, severity, _)| (status["order"].as_u64(), *severity));
+    rows.into_iter().map(|(status, _, rule)| json!({ "status": status, "rule": rule })).collect()
+}
 
 pub(super) fn controls(outcome: &Outcome) -> Value {
     let mut controls: BTreeMap<(&str, &str), Vec<usize>> = BTreeMap::new();
@@ -13,36 +67,11 @@ pub(super) fn controls(outcome: &Outcome) -> Value {
         rule.controls().for_each(|control| controls.entry(control).or_default().push(index));
     }
     let entry = |((framework, control), rules): ((&str, &str), Vec<usize>)| {
-        let policies = |wanted: &[Verdict]| {
-            outcome
-                .verdicts
-                .iter()
-                .filter(|policy| rules.iter().any(|rule| wanted.contains(&policy.verdicts[*rule])))
-                .count()
-        };
-        // A baseline keeps a finding from failing the gate. It does not make the control met.
-        let failing = policies(&[Verdict::Failed, Verdict::Baselined]);
-        let waived = policies(&[Verdict::Waived]);
-        let judged = policies(&[Verdict::Passed, Verdict::Failed, Verdict::Baselined, Verdict::Waived]);
-        let of_all = |some: usize, what: &str| format!("{} of {} {what}", thousands(some), count(judged, "policy"));
-        let (class, status, detail) = match () {
-            () if failing > 0 => ("error", "Not met", of_all(failing, "failed")),
-            () if !outcome.is_complete() => ("warning", "Not established", "the run is incomplete".into()),
-            () if judged == 0 => ("skip", "Not assessed", "no policy for it was read".into()),
-            () if waived > 0 => ("warning", "Waived", of_all(waived, "waived")),
-            () => ("pass", "Met", of_all(judged, "passed")),
-        };
-        let rules = rules
-            .iter()
-            .map(|index| &outcome.rules[*index])
-            .map(|rule| json!({ "id": rule.id, "title": rule.title(), "url": rule.url }));
         json!({
             "framework": framework,
             "control": control,
-            "class": class,
-            "status": status,
-            "detail": detail,
-            "rules": rules.collect::<Value>(),
+            "status": status(outcome, &rules),
+            "rules": rules.iter().map(|index| described(&outcome.rules[*index])).collect::<Value>(),
         })
     };
     controls.into_iter().map(entry).collect()

@@ -74,6 +74,7 @@
     const filter = { text: text.trim().toLowerCase(), severity, rule, scope };
     const grids = show(".grid", (grid) => filterGrid(grid, filter));
     const findings = show(".finding", (finding) => filterFinding(finding, filter));
+    show(".branch", () => !Object.values(filter).some(Boolean));
     grids.forEach((grid, index) => grid.toggleAttribute("open", index < 3));
     const of = (/** @type {string} */ selector) => all(document, selector).length;
     status.textContent = Object.values(filter).some(Boolean)

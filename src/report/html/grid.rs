@@ -1,10 +1,12 @@
 //! The grid of roles against rules. Ordinary roles with the same results share a row.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::finding::{JudgedPolicy, Outcome, Verdict};
+use crate::finding::{Finding, JudgedPolicy, Outcome, RuleInfo, Severity, Verdict};
+use crate::policy::Subject;
 use crate::source::words::{count, thousands};
 
 /// Up to this many alike roles each have a row.
@@ -15,51 +17,80 @@ pub(super) fn names(roles: Vec<String>) -> String {
     roles.join(" · ")
 }
 
-pub(super) fn all(outcome: &Outcome) -> Value {
-    let scopes = outcome.verdicts.chunk_by(JudgedPolicy::has_same_scope);
-    let grid = |policies: &[JudgedPolicy]| {
-        let mut alike: Vec<(&[Verdict], Vec<&JudgedPolicy>)> = Vec::new();
-        let mut places = HashMap::new();
-        for (index, policy) in policies.iter().enumerate() {
-            let verdicts = &*policy.verdicts;
-            let is_privileged = policy.role().and_then(|role| role.is_privileged) == Some(true);
-            let place = *places.entry((verdicts, is_privileged.then_some(index))).or_insert(alike.len());
-            alike.resize_with(alike.len().max(place + 1), || (verdicts, Vec::new()));
-            alike[place].1.push(policy);
-        }
-        alike.sort_by_key(|(verdicts, roles)| (!verdicts.contains(&Verdict::Failed), roles.len() > FEW));
-        let applies = |rule: &usize| alike.iter().any(|(verdicts, _)| verdicts[*rule] != Verdict::NotSelected);
-        let columns: Vec<usize> = (0..outcome.rules.len()).filter(applies).collect();
-        let rows = alike.iter().flat_map(|(verdicts, roles)| {
-            roles
-                .chunks(if roles.len() > FEW { roles.len() } else { 1 })
-                .map(|roles| row(outcome, &columns, verdicts, roles))
-        });
-        let failing = policies.iter().filter(|policy| policy.verdicts.contains(&Verdict::Failed)).count();
-        let scope = policies[0].scope();
-        json!({
-            "id": scope.map(|scope| scope.id()),
-            "label": scope.map_or("A scope that is not yet known", |scope| scope.label()),
-            "summary": format!("{} of {} with findings", thousands(failing), count(policies.len(), "role")),
-            "columns": columns,
-            "rows": rows.collect::<Value>(),
-        })
-    };
-    scopes.map(grid).collect()
+pub(super) struct Grids<'a> {
+    outcome: &'a Outcome,
+    /// By the subject's address and the rule's id, where the gravest finding does not have the rule's own severity.
+    severities: HashMap<(*const Subject, &'a str), Severity>,
 }
 
-fn row(outcome: &Outcome, columns: &[usize], verdicts: &[Verdict], roles: &[&JudgedPolicy]) -> Value {
-    let cells = columns.iter().map(|&rule| match verdicts[rule] {
-        Verdict::NotSelected => "skip",
-        Verdict::Passed => "pass",
-        Verdict::Failed => outcome.rules[rule].severity.name(),
-        Verdict::Waived => "waived",
-        Verdict::Baselined => "known",
-        Verdict::Broken => "broken",
-    });
-    json!({
-        "many": (roles.len() > 1).then(|| count(roles.len(), "role")),
-        "roles": names(roles.iter().map(|policy| policy.role_label()).collect()),
-        "cells": cells.collect::<Value>(),
-    })
+impl<'a> Grids<'a> {
+    pub fn new(outcome: &'a Outcome) -> Self {
+        let own: HashMap<&str, Severity> = outcome.rules.iter().map(|rule| (rule.id.as_str(), rule.severity)).collect();
+        let mut severities = HashMap::new();
+        // The gravest findings come last, and so have the last word.
+        for Finding { subject, detail, .. } in outcome.findings.iter().rev() {
+            let key = (Arc::as_ptr(subject), detail.rule.id.as_str());
+            match own.get(key.1) == Some(&detail.severity) {
+                true => severities.remove(&key),
+                false => severities.insert(key, detail.severity),
+            };
+        }
+        Self { outcome, severities }
+    }
+
+    fn cells(&self, policy: &JudgedPolicy) -> Vec<&'static str> {
+        let cell = |(rule, verdict): (&Arc<RuleInfo>, &Verdict)| match verdict {
+            Verdict::NotSelected => "skip",
+            Verdict::Passed => "pass",
+            Verdict::Failed => {
+                let other = policy.subject().and_then(|subject| self.severities.get(&(Arc::as_ptr(subject), &rule.id)));
+                other.unwrap_or(&rule.severity).name()
+            }
+            Verdict::Waived => "waived",
+            Verdict::Baselined => "known",
+            Verdict::Broken => "broken",
+        };
+        self.outcome.rules.iter().zip(&*policy.verdicts).map(cell).collect()
+    }
+
+    /// `policies` are those of one scope.
+    pub fn of(&self, policies: &[JudgedPolicy]) -> Value {
+        let mut alike: Vec<(Vec<&str>, Vec<&JudgedPolicy>)> = Vec::new();
+        for policy in policies {
+            let cells = self.cells(policy);
+            let is_ordinary = |policy: &JudgedPolicy| policy.role().and_then(|role| role.is_privileged) != Some(true);
+            match alike
+                .iter_mut()
+                .rev()
+                .find(|(own, roles)| is_ordinary(policy) && is_ordinary(roles[0]) && *own == cells)
+            {
+                Some((_, roles)) => roles.push(policy),
+                None => alike.push((cells, vec![policy])),
+            }
+        }
+        alike.sort_by_key(|(_, roles)| (!roles[0].verdicts.contains(&Verdict::Failed), roles.len() > FEW));
+        let applies = |rule: &usize| alike.iter().any(|(cells, _)| cells[*rule] != "skip");
+        let columns: Vec<usize> = (0..self.outcome.rules.len()).filter(applies).collect();
+        let rows = alike.iter().flat_map(|(cells, roles)| {
+            let cells: Vec<&str> = columns.iter().map(|rule| cells[*rule]).collect();
+            roles.chunks(if roles.len() > FEW { roles.len() } else { 1 }).map(move |roles| {
+                json!({
+                    "many": (roles.len() > 1).then(|| count(roles.len(), "role")),
+                    "roles": names(roles.iter().map(|policy| policy.role_label()).collect()),
+                    "cells": cells,
+                })
+            })
+        });
+        let with = |verdict| policies.iter().filter(|policy| policy.verdicts.contains(&verdict)).count();
+        let known = Some(with(Verdict::Baselined))
+            .filter(|known| *known > 0)
+            .map(|it| format!(", {} with some in the baseline", thousands(it)));
+        let summary = format!(
+            "{} of {} with findings{}",
+            thousands(with(Verdict::Failed)),
+            count(policies.len(), "role"),
+            known.unwrap_or_default()
+        );
+        json!({ "summary": summary, "rows": rows.collect::<Value>(), "columns": columns })
+    }
 }

@@ -1,7 +1,10 @@
 //! One self-contained page for an auditor. All of it is there without the script, which only filters.
 
 mod compliance;
+mod findings;
 mod grid;
+mod portal;
+mod tree;
 
 use std::io::{self, Write};
 
@@ -9,11 +12,11 @@ use base64::Engine;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::groups::{self, Group};
-use super::{Style, summary};
-use crate::finding::{Outcome, RuleInfo, ScopeTally, Severity, WaiverUse};
-use crate::source::words::{count, inert, thousands, visible};
-use crate::source::{Diagnostic, Location};
+use super::groups::{self};
+use super::{Style, summary, tally};
+use crate::finding::{DataRead, Outcome, RuleInfo, ScopeTally, Severity, Verdict, WaiverUse};
+use crate::source::Diagnostic;
+use crate::source::words::{count, inert, list, some_of, thousands, visible};
 
 const SCRIPT: &str = include_str!("filter.js");
 
@@ -23,27 +26,36 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
         (number, format!("{}{}", severity.name(), if number == 1 { "" } else { "s" }), severity.name())
     });
     let hidden = [(outcome.waived, "waived".into(), "hidden"), (outcome.baselined, "in the baseline".into(), "hidden")];
-    let tally = |(number, label, class): &(usize, String, &str)| {
+    let counter = |(number, label, class): &(usize, String, &str)| {
         let class = if *number > 0 { class } else { "none" };
         json!({ "number": thousands(*number), "label": label, "class": class })
     };
     let (policies, scopes) = (count(outcome.policies, "policy"), count(outcome.scopes.len(), "scope"));
     let rules = count(outcome.rules.len(), "rule");
+    let found = tally::by_rule(outcome.findings.iter());
     let mut page = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "date": outcome.date,
         "verdict": summary::verdict(outcome),
         "sentence": summary::capitalised(outcome),
         "gate": outcome.fail_on.map(|severity| ["errors", "errors and warnings", "any finding"][severity as usize]),
-        "tallies": tallies.iter().chain(&hidden).map(tally).collect::<Value>(),
+        "tallies": tallies.iter().chain(&hidden).map(counter).collect::<Value>(),
         "checked": format!("{policies} on {scopes}, against {rules}"),
         "scopes": outcome.scopes.values().map(scope).collect::<Value>(),
         "limits": outcome.limits,
         "problems": diagnostics(&outcome.problems),
         "notices": diagnostics(&outcome.notices),
         "rules": outcome.rules.iter().map(|info| rule(info)).collect::<Value>(),
-        "grids": grid::all(outcome),
-        "findings": groups::of(outcome, |_| true).iter().map(finding).collect::<Value>(),
+        "data": data(&outcome.data),
+        "portal": (!outcome.data.is_other_cloud).then_some(portal::ADDRESS),
+        "live_locations": summary::live_locations(outcome).map(|note| note.replace('`', "")),
+        "results": compliance::rules(outcome),
+        "first_few": findings::first_few(&found),
+        "tree": tree::scopes(outcome),
+        "findings": findings::cards(&found),
+        "known": findings::hidden(outcome, Verdict::Baselined),
+        "known_count": (outcome.baselined > 0).then(|| count(outcome.baselined, "open finding")),
+        "waived": findings::hidden(outcome, Verdict::Waived),
         "controls": compliance::controls(outcome),
         "waivers": outcome.waivers.iter().map(waiver).collect::<Value>(),
     });
@@ -102,36 +114,21 @@ fn diagnostics(diagnostics: &[Diagnostic]) -> Value {
     groups::problems(diagnostics).into_iter().map(entry).collect()
 }
 
-fn finding(group: &Group) -> Value {
-    let first = group.first();
-    let detail = &first.detail;
-    let place = |label: &str, location: &Location| {
-        json!({
-            "label": label,
-            "place": location.to_string(),
-            "excerpt": location.excerpt.parts(),
-        })
+/// Whether the data was live or saved, and whose it is.
+fn data(data: &DataRead) -> String {
+    let tenant = match data.tenants.is_empty() {
+        true => "The data does not say which tenant it is of.".into(),
+        false => format!("Tenant: {}.", list(&data.tenants, "and")),
     };
-    let scopes = Group::by_scope(&group.0).into_iter().map(|(scope, roles)| {
-        json!({
-            "id": scope.map(|scope| scope.id()),
-            "label": scope.map(|scope| scope.label()),
-            "roles": grid::names(roles),
-        })
-    });
-    json!({
-        "rule": detail.rule.id,
-        "severity": detail.severity.name(),
-        "title": detail.rule.title(),
-        "rationale": detail.rule.rationale,
-        "subject": first.subject.label(),
-        "message": first.message(),
-        "path": first.path_line('─'),
-        "places": [place("The setting", &first.location()), place("The rule", &detail.assertion)],
-        "help": detail.help,
-        "url": detail.rule.url,
-        "count": count(group.0.len(), "finding"),
-        "is_short": group.0.len() <= 12,
-        "scopes": scopes.collect::<Value>(),
-    })
+    let sentences = [
+        data.is_live.then(|| "Read live from Azure, on the day of this report.".into()),
+        (!data.saved.is_empty()).then(|| {
+            format!("Read from saved data ({}), which may be older than this report.", some_of(&data.saved, 4))
+        }),
+        (!data.source.is_empty()).then(|| {
+            format!("Read from Terraform source ({}), which may differ from Azure.", some_of(&data.source, 4))
+        }),
+        Some(tenant),
+    ];
+    sentences.into_iter().flatten().collect::<Vec<String>>().join(" ")
 }
