@@ -1,4 +1,4 @@
-# Builds a binary for each system when a tag such as v1.2.3 is pushed, and attaches them to a draft release.
+# Builds a binary and a wheel for each system when a tag such as v1.2.3 is pushed, and attaches them to a draft release.
 name: Release
 
 on:
@@ -34,10 +34,17 @@ jobs:
         with:
           persist-credentials: false
 
-      - name: Build
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+
+      # The binary that is tried and packed is the one that the wheel installs.
+      - name: Build the wheel, and install it
         run: |
           rustup toolchain install stable --profile minimal --target "$TARGET"
-          cargo +stable install --locked --path . --target "$TARGET" --root built
+          python -m pip install "$(grep '^maturin==' tools/requirements.txt)"
+          RUSTUP_TOOLCHAIN=stable maturin build --release --target "$TARGET" --out dist
+          python -m pip install --no-index --target built dist/*.whl
 
       - name: Try the binary
         run: |
@@ -48,7 +55,6 @@ jobs:
       - name: Pack it
         run: |
           cp README.md LICENSE-* built/bin/
-          mkdir dist
           cd built/bin
           if [ "$RUNNER_OS" = Windows ]; then
             7z a "../../dist/pimlint-$TARGET.zip" ./*
@@ -72,7 +78,7 @@ jobs:
         with:
           merge-multiple: true
 
-      - name: Attach the archives and their checksums
+      - name: Attach the archives, the wheels and their checksums
         run: |
           sha256sum pimlint-* > SHA256SUMS
           gh release create "$GITHUB_REF_NAME" --draft --generate-notes --verify-tag pimlint-* SHA256SUMS
