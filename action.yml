@@ -30,7 +30,7 @@ inputs:
     description: Where to write SARIF. It is written when the check fails too.
     default: pimlint.sarif
   binary:
-    description: A pimlint to run. By default the action builds its own source, which takes some minutes.
+    description: A pimlint to run. By default the action builds its own source once, which takes some minutes, and caches it.
     default: ""
 
 outputs:
@@ -44,6 +44,29 @@ outputs:
 runs:
   using: composite
   steps:
+    - id: key
+      if: inputs.binary == ''
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/action/key.sh"
+
+    - id: cache
+      if: inputs.binary == ''
+      uses: actions/cache/restore@v4
+      with:
+        path: ${{ runner.temp }}/pimlint
+        key: ${{ steps.key.outputs.key }}
+
+    - if: inputs.binary == '' && steps.cache.outputs.cache-hit != 'true'
+      shell: bash
+      run: cargo install --locked --path "$GITHUB_ACTION_PATH" --root "$RUNNER_TEMP/pimlint"
+
+    # Saved now, since a job whose gate fails saves nothing at its end.
+    - if: inputs.binary == '' && steps.cache.outputs.cache-hit != 'true'
+      uses: actions/cache/save@v4
+      with:
+        path: ${{ runner.temp }}/pimlint
+        key: ${{ steps.key.outputs.key }}
+
     - id: check
       shell: bash
       run: bash "$GITHUB_ACTION_PATH/action/run.sh"

@@ -1,12 +1,8 @@
 #!/usr/bin/env bash
-# The action's one step. Its inputs arrive in the environment, and are never read as shell code.
+# The action's check. Its inputs arrive in the environment, and are never read as shell code.
 set -euo pipefail
 
-binary=${INPUT_BINARY:-}
-if [ -z "$binary" ]; then
-  cargo install --locked --path "$GITHUB_ACTION_PATH" --root "$RUNNER_TEMP/pimlint" || exit 2
-  binary=$RUNNER_TEMP/pimlint/bin/pimlint
-fi
+binary=${INPUT_BINARY:-$RUNNER_TEMP/pimlint/bin/pimlint}
 
 sarif=${INPUT_SARIF_FILE:-pimlint.sarif}
 summary=$RUNNER_TEMP/pimlint-summary.md

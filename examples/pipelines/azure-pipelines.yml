@@ -18,52 +18,51 @@ schedules:
 pool:
   vmImage: ubuntu-latest
 
-jobs:
+steps:
+  - checkout: self
+    submodules: "true"
+
+  # The cache is saved by the first run that passes.
+  - task: Cache@2
+    inputs:
+      key: pimlint | "$(Agent.OS)" | tools/pimlint/Cargo.lock | tools/pimlint/src/**,tools/pimlint/rules/**
+      path: $(Pipeline.Workspace)/pimlint
+
+  - bash: |
+      root=$PIPELINE_WORKSPACE/pimlint
+      test -x "$root/bin/pimlint" || cargo install --locked --path tools/pimlint --root "$root"
+      echo "##vso[task.prependpath]$root/bin"
+    displayName: Build pimlint, unless it is cached
+
   # It uses no service connection.
-  - job: source
-    condition: eq(variables['Build.Reason'], 'PullRequest')
-    steps:
-      - checkout: self
-        submodules: "true"
+  - bash: pimlint check --terraform infra --format azure-pipelines
+    condition: and(succeeded(), eq(variables['Build.Reason'], 'PullRequest'))
+    displayName: Check the source of the pull request
 
-      - bash: cargo install --locked --path tools/pimlint
-        displayName: Build pimlint
-
-      - bash: pimlint check --terraform infra --format azure-pipelines
-        displayName: Check the source of the pull request
-
-  # Make it depend on the job that applies the source.
-  - job: tenant
+  # Put the steps that apply the source before this one.
+  # The task signs the Azure CLI in, and pimlint asks the CLI for its token.
+  - task: AzureCLI@2
     condition: and(succeeded(), ne(variables['Build.Reason'], 'PullRequest'))
-    steps:
-      - checkout: self
-        submodules: "true"
+    displayName: Check PIM policies
+    inputs:
+      azureSubscription: pim-reader
+      scriptType: bash
+      scriptLocation: inlineScript
+      inlineScript: >-
+        pimlint check --scope "$PIM_SCOPE" --recursive --format azure-pipelines
+        --report sarif=reports/pimlint.sarif --report junit=reports/pimlint.xml --report html=reports/pimlint.html
+    env:
+      PIM_SCOPE: $(pimScope)
 
-      - bash: cargo install --locked --path tools/pimlint
-        displayName: Build pimlint
+  - task: PublishTestResults@2
+    condition: and(succeededOrFailed(), ne(variables['Build.Reason'], 'PullRequest'))
+    inputs:
+      testResultsFormat: JUnit
+      testResultsFiles: reports/pimlint.xml
 
-      # The task signs the Azure CLI in, and pimlint asks the CLI for its token.
-      - task: AzureCLI@2
-        displayName: Check PIM policies
-        inputs:
-          azureSubscription: pim-reader
-          scriptType: bash
-          scriptLocation: inlineScript
-          inlineScript: >-
-            pimlint check --scope "$PIM_SCOPE" --recursive --format azure-pipelines
-            --report sarif=reports/pimlint.sarif --report junit=reports/pimlint.xml --report html=reports/pimlint.html
-        env:
-          PIM_SCOPE: $(pimScope)
-
-      - task: PublishTestResults@2
-        condition: succeededOrFailed()
-        inputs:
-          testResultsFormat: JUnit
-          testResultsFiles: reports/pimlint.xml
-
-      # The Scans tab reads the .sarif files of the artifact with this name.
-      - task: PublishBuildArtifacts@1
-        condition: succeededOrFailed()
-        inputs:
-          PathtoPublish: reports
-          ArtifactName: CodeAnalysisLogs
+  # The Scans tab reads the .sarif files of the artifact with this name.
+  - task: PublishBuildArtifacts@1
+    condition: and(succeededOrFailed(), ne(variables['Build.Reason'], 'PullRequest'))
+    inputs:
+      PathtoPublish: reports
+      ArtifactName: CodeAnalysisLogs

@@ -8,8 +8,15 @@
   image: rust:1.95
   variables:
     GIT_SUBMODULE_STRATEGY: normal
+  cache:
+    key: pimlint
+    paths: [.pimlint]
+    when: always
+  # It is built once for each commit of the submodule.
   before_script:
-    - cargo install --locked --path tools/pimlint
+    - root=$PWD/.pimlint/$(git rev-parse HEAD:tools/pimlint)
+    - test -x "$root/bin/pimlint" || cargo install --locked --path tools/pimlint --root "$root"
+    - export PATH=$root/bin:$PATH
 
 # It has no token.
 pim-source:

@@ -69,17 +69,25 @@ fn a_step_in_which_no_check_ran_does_not_pass() {
 }
 
 #[test]
-fn without_a_binary_the_action_builds_its_own_source() {
-    let cargo = format!(
-        r#"echo "$@" > asked; /bin/mkdir -p "$6/bin"; /bin/ln -s {} "$6/bin/pimlint""#,
-        env!("CARGO_BIN_EXE_pimlint")
-    );
-    let project = runner(Project::with([&Policy::new(READER)]))
-        .env("INPUT_BINARY", "")
-        .env("INPUT_INPUTS", "policies.json")
-        .tool("cargo", &cargo);
+fn without_a_binary_the_action_runs_the_one_that_it_cached_under_its_sources_digest() {
+    let project =
+        runner(Project::with([&Policy::new(READER)])).env("INPUT_BINARY", "").env("INPUT_INPUTS", "policies.json");
+    step(&project).exits(2);
+    std::fs::create_dir_all(project.path("pimlint/bin")).unwrap();
+    std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_pimlint"), project.path("pimlint/bin/pimlint")).unwrap();
     step(&project).exits(0);
-    assert!(project.read("asked").starts_with(&format!("install --locked --path {}", checkout().display())));
+
+    let files = ["Cargo.toml", "Cargo.lock", "src/a.rs", "rules/a.toml", "schemas/a.json"];
+    let project = files.iter().fold(project, |project, name| project.file(name, ""));
+    let project = project.env("GITHUB_ACTION_PATH", ".").env("RUNNER_OS", "Linux").env("RUNNER_ARCH", "X64");
+    let project = project.env("PATH", &std::env::var("PATH").unwrap());
+    let key = |changed: &str| {
+        project.write(changed, "x");
+        Run::of(project.program("/bin/bash").arg(checkout().join("action/key.sh"))).exits(0);
+        project.read("output").lines().last().unwrap().to_owned()
+    };
+    let keys = ["README.md", "docs/a.md", "rules/a.toml"].map(key);
+    assert!(keys[0].starts_with("key=pimlint-Linux-X64") && keys[0] == keys[1] && keys[1] != keys[2]);
 }
 
 #[test]
