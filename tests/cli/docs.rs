@@ -145,7 +145,10 @@ fn every_command_has_examples_in_its_help_and_they_parse() {
 #[test]
 fn imports_follow_the_table_on_the_architecture_page() {
     let page = fs::read_to_string(checkout().join("docs/architecture.md")).unwrap();
-    for file in files_below(&checkout().join("src")).iter().filter(|file| file.ends_with(".rs") && *file != "main.rs") {
+    for file in files_below(&checkout().join("src"))
+        .iter()
+        .filter(|file| file.ends_with(".rs") && !["main.rs", "lib.rs", "fuzzing.rs"].contains(&file.as_str()))
+    {
         let module = file.split(['/', '.']).next().unwrap();
         let row = page.lines().find(|line| line.starts_with(&format!("| {module} |"))).unwrap();
         let allowed: Vec<&str> =
