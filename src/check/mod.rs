@@ -96,7 +96,7 @@ impl Check {
         let outcome = Outcome {
             rules: rules
                 .iter()
-                .map(|rule| RuleInfo { parameters: rule.params(), ..RuleInfo::clone(&rule.info) }.into())
+                .map(|rule| RuleInfo { parameters: rule.params_in_words(), ..RuleInfo::clone(&rule.info) }.into())
                 .collect(),
             data: DataRead {
                 is_live: !request.scopes.is_empty(),

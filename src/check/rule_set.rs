@@ -94,14 +94,14 @@ impl RuleSet {
                     let before = rule.clone();
                     self.problems.extend(apply(change, rule));
                     let note = override_note(change, &before, rule);
-                    Arc::make_mut(&mut rule.info).overrides.push(note);
+                    Arc::make_mut(&mut rule.info).overrides.extend(note);
                 }
                 (Some(rule), Some(placement)) => {
                     let mut version = rule.clone();
                     version.placed.clear();
                     self.problems.extend(apply(change, &mut version));
                     let note = override_note(change, rule, &version);
-                    Arc::make_mut(&mut rule.info).overrides.push(note);
+                    Arc::make_mut(&mut rule.info).overrides.extend(note);
                     rule.placed.push(PlacedRule { placement: placement.clone(), rule: version });
                 }
                 (None, None) => self.problems.push(change.rule.blame(unknown("override", &change.rule.text))),
@@ -161,20 +161,17 @@ impl RuleSet {
     }
 }
 
-/// `pimlint.toml:4 sets max to "PT24H" in place of "PT8H", within sandbox-*`.
-fn override_note(change: &Override, before: &Rule, after: &Rule) -> String {
+/// `pimlint.toml:4 sets max to 12 hours in place of 8 hours (within sandbox-*)`, if it changes anything.
+fn override_note(change: &Override, before: &Rule, after: &Rule) -> Option<String> {
     let values = |rule: &Rule| {
         let severity = if rule.is_off { "off" } else { rule.info.severity.name() };
-        rule.params().into_iter().chain([("the severity".into(), severity.into())])
+        rule.params_in_words().into_iter().chain([("the severity".into(), severity.into())])
     };
     let changes = values(before).zip(values(after)).filter(|(old, new)| old != new);
     let changes: Vec<String> =
         changes.map(|((name, old), (_, new))| format!("{name} to {new} in place of {old}")).collect();
     let place =
         change.rule.location.as_ref().map_or("The config".into(), |it| format!("{}:{}", it.path, it.region.line));
-    let limit = change.placement.as_ref().map(|placement| format!(", for {}", placement.words())).unwrap_or_default();
-    format!(
-        "{place} sets {}{limit}",
-        if changes.is_empty() { "what the rule has".into() } else { list(changes, "and") }
-    )
+    let limit = change.placement.as_ref().map(|placement| format!(" ({})", placement.words())).unwrap_or_default();
+    (!changes.is_empty()).then(|| format!("{place} sets {}{limit}", list(changes, "and")))
 }

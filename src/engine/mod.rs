@@ -29,7 +29,7 @@ pub use versions::PlacedRule;
 
 use crate::finding::{RuleInfo, Severity};
 use crate::policy::field::{Need, Needs, Type};
-use crate::policy::{Field, HoldingKind, Subject};
+use crate::policy::{Duration, Field, HoldingKind, Subject};
 use crate::source::{Node, Validator};
 use lang::{Expression, ParamUses, Params, Script, Target};
 use mentions::Mentions;
@@ -111,6 +111,15 @@ impl Rule {
     /// Each parameter's name, and its value as TOML would write it.
     pub fn params(&self) -> Vec<(String, String)> {
         self.params.listed()
+    }
+
+    /// The same, for a sentence: `8 hours`, `Owner, Contributor`.
+    pub fn params_in_words(&self) -> Vec<(String, String)> {
+        let words = |literal: String| match literal.replace(['"', '[', ']'], "") {
+            plain if plain.is_empty() => "none".into(),
+            plain => Duration::parse(&plain).map_or(plain, Duration::words),
+        };
+        self.params().into_iter().map(|(name, literal)| (name, words(literal))).collect()
     }
 
     /// Each key that decides where the rule applies, and its value.

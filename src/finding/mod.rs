@@ -59,7 +59,7 @@ pub struct RuleInfo {
     pub url: Option<String>,
     pub tags: Vec<String>,
     pub location: Location,
-    /// Each name, and the value in force as TOML would write it. Only an outcome's rules have them.
+    /// Each name, and the value in force, in words. Only an outcome's rules have them.
     pub parameters: Vec<(String, String)>,
     /// What the config changes of it and where, in sentences.
     pub overrides: Vec<String>,

@@ -102,11 +102,13 @@ pub struct Step {
 }
 
 impl Step {
-    /// `eligible member (no approval)`.
+    /// `eligible member (MFA, no approval)`.
     pub fn words(&self) -> String {
         let state = if self.is_eligible { "eligible" } else { "active" };
         let link = if self.link == "assignment" { String::new() } else { format!(" {}", self.link) };
-        let guards = [(self.needs_approval, "approval"), (self.needs_strong_authentication, "MFA")];
+        let mut guards = [(self.needs_approval, "approval"), (self.needs_strong_authentication, "MFA")];
+        // `no approval, MFA` could be read as neither.
+        guards.sort_by_key(|(is_on, _)| *is_on != Some(true));
         let guards = guards.into_iter().filter(|_| self.is_eligible);
         let guards: Vec<String> =
             guards.filter_map(|(is_on, name)| Some(if is_on? { name.into() } else { format!("no {name}") })).collect();

@@ -83,7 +83,7 @@ fn the_page_shows_overrides_and_what_is_hidden_in_the_portals_words() {
         .file("pimlint.toml", config);
     page(&project, "policies.json")
         .says("max: 24 hours")
-        .says("pimlint.toml:1 sets max to &quot;P1D&quot; in place of &quot;PT8H&quot;")
+        .says("pimlint.toml:1 sets max to 24 hours in place of 8 hours")
         .says("<td class=\"note\"")
         .says("“Activation maximum duration” is 20 hours")
         .says("Allow permanent eligible assignment is <strong>On</strong>. Set it to <strong>Off</strong>")

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use crate::finding::{Outcome, RuleInfo, Verdict};
-use crate::policy::Duration;
 use crate::source::words::{count, thousands};
 
 /// For the rules with these indexes together. The order puts what failed first.
@@ -33,22 +32,13 @@ fn status(outcome: &Outcome, rules: &[usize]) -> Value {
     json!({ "order": order, "class": class, "status": status, "detail": detail })
 }
 
-/// `max: 8 hours`.
-fn parameter((name, value): &(String, String)) -> String {
-    let plain = value.replace(['"', '[', ']'], "");
-    format!(
-        "{name}: {}",
-        Duration::parse(&plain).map_or(if plain.is_empty() { "none".into() } else { plain }, Duration::words)
-    )
-}
-
 fn described(rule: &RuleInfo) -> Value {
     json!({
         "id": rule.id,
         "title": rule.title(),
         "severity": rule.severity.name(),
         "url": rule.url,
-        "parameters": rule.parameters.iter().map(parameter).collect::<Value>(),
+        "parameters": rule.parameters.iter().map(|(name, value)| format!("{name}: {value}")).collect::<Value>(),
         "overrides": rule.overrides,
     })
 }

@@ -1,4 +1,4 @@
-//! The scopes in their tree, as far as the run knows it. Of two branches, the one with the worse findings comes first.
+//! The scopes in their tree, as far as the run knows it. Of two branches, the one with the worse scope comes first.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,7 +18,16 @@ struct Branch<'a> {
     own: Counts,
     /// With all that is below it.
     whole: Counts,
+    /// Those of the worst scope in it.
+    worst: Counts,
     children: BTreeSet<&'a str>,
+}
+
+impl Branch<'_> {
+    fn include(&mut self, scope: Counts) {
+        self.whole.add(scope);
+        self.worst = self.worst.max(scope);
+    }
 }
 
 /// From the top down, each with its depth.
@@ -30,11 +39,11 @@ pub(super) fn scopes(outcome: &Outcome) -> Value {
         let own = counts.get(key).map(|(_, counts)| *counts).unwrap_or_default();
         let branch = branches.entry(key).or_default();
         (branch.scope, branch.policies, branch.own) = (scope, policies, own);
-        branch.whole.add(own);
+        branch.include(own);
         for above in scope.into_iter().flat_map(Scope::lineage).skip(1) {
             let branch = branches.entry(above.key()).or_default();
             branch.scope.get_or_insert(above);
-            branch.whole.add(own);
+            branch.include(own);
             branch.children.insert(std::mem::replace(&mut key, above.key()));
         }
         tops.insert(key);
@@ -42,7 +51,9 @@ pub(super) fn scopes(outcome: &Outcome) -> Value {
     let worst_last = |keys: &BTreeSet<&str>, depth: usize| {
         let mut found: Vec<_> =
             keys.iter().filter_map(|key| branches.get_key_value(*key)).map(|(key, it)| (*key, it, depth)).collect();
-        found.sort_by_key(|(key, branch, _)| (branch.whole, Reverse(branch.scope.map(Scope::label)), Reverse(*key)));
+        found.sort_by_key(|(key, branch, _)| {
+            (branch.worst, branch.whole, Reverse(branch.scope.map(Scope::label)), Reverse(*key))
+        });
         found
     };
     let (mut waiting, mut seen, mut rows, mut read) = (worst_last(&tops, 0), BTreeSet::new(), Vec::new(), 0);
