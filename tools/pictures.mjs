@@ -1,4 +1,4 @@
-// Makes the README's pictures from real runs: `cargo build && node tools/pictures.mjs`.
+// Makes the pictures in the README and the docs from real runs: `cargo build && node tools/pictures.mjs`.
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { AnsiUp } from "ansi_up";
@@ -14,7 +14,7 @@ const TERMINAL = `
 const chromium = await browser();
 const page = await chromium.newPage({ viewport: { width: 1100, height: 800 }, deviceScaleFactor: 1.5 });
 
-const command = ["check", "examples/weak", "--skip", "pim.single-approver"];
+const command = ["check", "examples/weak", "--only", "pim.activation-duration"];
 const ansi = new AnsiUp();
 ansi.use_classes = true;
 const report = ansi.ansi_to_html(pimlint([...command, "--color", "always"]).stdout);
@@ -24,7 +24,7 @@ await page.locator("pre").screenshot({ path: join(ROOT, "docs/images/terminal.pn
 const html = join(scratch(), "report.html");
 pimlint(["check", "--config", "examples/audit.toml", "--output", html]);
 await page.goto(pathToFileURL(html).href);
-const grid = await page.locator(".grid").first().boundingBox();
-const clip = { x: 0, y: 0, width: 1100, height: (grid?.y ?? 0) + (grid?.height ?? 800) + 8 };
+const first = await page.locator("#first").boundingBox();
+const clip = { x: 0, y: 0, width: 1100, height: (first?.y ?? 0) + (first?.height ?? 800) + 420 };
 await page.screenshot({ path: join(ROOT, "docs/images/report.png"), fullPage: true, clip });
 await chromium.close();
