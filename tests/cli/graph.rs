@@ -46,7 +46,10 @@ fn one_rule_serves_all_three_kinds_in_one_run_and_a_deleted_group_is_a_notice() 
     assert_eq!(run.roles(), ["Owner", GLOBAL_ADMIN.0, ORDINARY.0, "Member", "Owner", "Member", "Owner"]);
     assert_eq!(run.column("findings", "/scope")[2..4], ["entra".into(), group(1)]);
     assert_eq!((&run.findings()[3]["role"]["id"], run.notices()), (&json!("member"), vec!["deleted-scope".into()]));
-    Project::against(&tenant().serve()).run(&format!("check --scope {}", group(1))).says("Member on Tier 0");
+    Project::against(&tenant().serve())
+        .run(&format!("check --scope {}", group(1)))
+        .says("Owner on Tier 0")
+        .says("also: Member on this scope");
     Project::against(&tenant().serve()).check(&format!("--scope {}", group(3))).refuses("Request_ResourceNotFound");
 }
 
