@@ -9,6 +9,10 @@ use crate::estate::access::{Grant, GrantState, Listed, PERMANENT, ROOT, Records}
 use crate::policy::{Duration, Lookup, Principal, PrincipalType, RoleId, Scope, Written};
 use crate::source::{Node, Source, Span};
 
+/// Graph's eligibilities have none of these keys, not even as null.
+const ONLY_OF_ACTIVE: [&str; 4] =
+    ["assignmentType", "assignmentScheduleId", "roleAssignmentScheduleId", "roleAssignmentOriginId"];
+
 pub struct Instance {
     pub grant: Grant,
     /// Someone activated an eligibility, so it is no standing assignment.
@@ -26,6 +30,7 @@ impl Instance {
         let origin = ["type", "id"].map(|key| node.text_at(key).unwrap_or_default().to_lowercase()).concat();
         let role = || properties.text_at("roleDefinitionId");
         let ty = properties.text_at("assignmentType");
+        let is_active = ONLY_OF_ACTIVE.iter().any(|key| properties.member(key).is_some());
         let has_no_start = properties.get("startDateTime").is_none();
         let (scope, role, is_eligible, outside_pim) = if origin.contains("scheduleinstance") {
             let place = properties.text_at("scope")?;
@@ -36,10 +41,10 @@ impl Instance {
             (scope, role()?, origin.contains("eligibilityscheduleinstance"), schedule.is_none() || schedule == made)
         } else if let Some((group, access)) = properties.text_at("groupId").zip(properties.text_at("accessId")) {
             properties.member("endDateTime")?;
-            (format!("groups/{}", group.to_lowercase()), access, ty.is_none(), has_no_start)
+            (format!("groups/{}", group.to_lowercase()), access, !is_active, has_no_start)
         } else {
             properties.member("endDateTime").and(properties.member("directoryScopeId"))?;
-            ("entra".into(), role()?, ty.is_none(), has_no_start)
+            ("entra".into(), role()?, !is_active, has_no_start)
         };
         let limit =
             ["directoryScopeId", "appScopeId"].iter().filter_map(|key| properties.text_at(key)).find(|it| *it != ROOT);

@@ -155,6 +155,18 @@ fn saved_lists_serve_rules_about_assignments_and_no_others() {
 }
 
 #[test]
+fn an_active_assignment_that_does_not_say_its_type_is_standing() {
+    let directory = Directory::default().assign(User(1), Permanent, GLOBAL_ADMIN, "entra");
+    let saved = directory.saved("entra", false).to_string();
+    for other in [r#""assignmentType":null"#, r#""roleAssignmentScheduleId":"1""#] {
+        let text = saved.replace(r#""assignmentType":"Assigned""#, other);
+        assert_ne!(text, saved);
+        let run = Project::new().file("a.json", text).check("a.json -r builtin:cisa-scuba-access --only ms.aad.7.4");
+        assert_eq!(run.exits(1).column("findings", "/principal/id"), [User(1).id()]);
+    }
+}
+
+#[test]
 fn users_are_looked_up_fifteen_at_a_time() {
     let server =
         (1..40).fold(Directory::default(), |all, it| all.assign(User(it), Eligible, OWNER, SUB)).serve(tenant());
