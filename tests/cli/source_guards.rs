@@ -69,6 +69,20 @@ fn a_syntax_error_a_cycle_or_a_limit_is_a_problem_with_a_place() {
 }
 
 #[test]
+fn broken_json_is_pointed_at_and_not_shown() {
+    for (name, text, code) in [
+        ("tf/more.tf.json", "{\n  \"locals\": { \"a\": \"hunter2\", }\n}", "invalid-json"),
+        ("tf/terraform.tfvars.json", "{\n  \"a\": \"hunter2\"", "truncated"),
+    ] {
+        let project = root(&owner_with("")).file(name, text);
+        let run = check(&project, "").refuses(code);
+        assert_eq!(run.json()["problems"][0]["location"]["path"], name);
+        assert_eq!(run.json()["problems"][0]["location"]["line"], 2);
+        project.run("check --terraform tf").exits(2).never_says("Export").never_says("hunter2");
+    }
+}
+
+#[test]
 fn the_rest_of_a_root_cannot_break_the_run() {
     let rest = "locals {\n a = local.a\n tags = { b = 1, b = 2 }\n}\nresource \"x\" \"y\" {\n count = 1000000000\n z = local.l59\n}\n";
     check(&root(&[owner_with(""), rest.into(), doubling("[@, @]")].concat()), "").exits(0);

@@ -38,12 +38,17 @@ type Parsed<T> = Result<T, Diagnostic>;
 
 /// Parses a source that is exactly one value.
 pub fn parse(source: &Source, interner: &mut Interner) -> Parsed<Node> {
-    let mut parser = Parser::new(source, interner, 0);
-    let node = parser.value()?;
-    match parser.peek() {
-        None => Ok(node),
-        Some(_) => Err(parser.invalid("expected the end of the file")),
-    }
+    Parser::new(source, interner, 0).only_value()
+}
+
+/// The same for a file that a person wrote, whose problem points at the place to correct.
+pub fn parse_written(source: &Source) -> Parsed<Node> {
+    let mut interner = Interner::default();
+    let mut parser = Parser::new(source, &mut interner, 0);
+    parser.only_value().map_err(|problem| {
+        let help = source.encoding_advice().unwrap_or_else(|| "Correct the file at that place.".into());
+        problem.help(help).at(source.locate_unseen(Span::new(parser.at, parser.at)))
+    })
 }
 
 /// The value that `text` starts with and where it ends, or what is wrong with it and where.
@@ -246,6 +251,14 @@ impl<'a> Parser<'a> {
             return Err(self.over_limit("has more than 2,000,000 values in one item"));
         }
         Ok(())
+    }
+
+    fn only_value(&mut self) -> Parsed<Node> {
+        let node = self.value()?;
+        match self.peek() {
+            None => Ok(node),
+            Some(_) => Err(self.invalid("expected the end of the file")),
+        }
     }
 
     fn over_limit(&self, cause: &str) -> Diagnostic {

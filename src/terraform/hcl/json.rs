@@ -131,7 +131,7 @@ fn malformed(origin: &Origin, cause: &str) -> Diagnostic {
 
 /// A .tf.json file, or with `is_variables` a .tfvars.json file, as a block.
 pub fn parse_file(file: &Arc<Source>, is_variables: bool) -> Result<Block, Diagnostic> {
-    let node = json::parse(file, &mut Interner::default())?;
+    let node = json::parse_written(file)?;
     let top = Located { node: &node, offset: 0, file };
     if !node.is_object() {
         return Err(malformed(&top.origin(), "it must be an object"));
