@@ -68,7 +68,10 @@ pub(super) fn about(properties: Option<&Node>) -> Node {
     let members = properties.map(Node::members).unwrap_or_default().iter();
     let wanted = members
         .filter(|member| !matches!(member.value.data, Data::Null) && KEYS.iter().any(|key| same_key(&member.key, key)));
-    Data::Object(wanted.cloned().collect()).into()
+    let mut wanted: Vec<_> = wanted.cloned().collect();
+    // Most policies have one or two of them, and a file may have 100,000 policies.
+    wanted.shrink_to_fit();
+    Data::Object(wanted).into()
 }
 
 /// Describes an assignment's policy by the summary that the assignment carries.
