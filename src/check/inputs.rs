@@ -189,7 +189,8 @@ impl Inputs {
             self.notices.push(Diagnostic::new("file-not-read", message).help("Name it with --terraform."));
         }
         self.has_whole_input |= !manifests.is_empty();
-        for root in manifests.iter().filter_map(|manifest| manifest.parent()).chain([folder.as_path()]) {
+        let roots_below = manifests.iter().filter_map(|manifest| manifest.parent()).filter(|root| *root != folder);
+        for root in roots_below.chain([folder.as_path()]) {
             self.whole_scopes.extend(index.verify(root));
         }
         if paths.is_empty() {
