@@ -198,9 +198,10 @@ fn download(base: &str, subscriptions: usize) {
         .block_on(futures_util::stream::iter(0..subscriptions).for_each_concurrent(4, one));
 }
 
+/// The policies of 10 subscriptions in one file, and those of 100.
 fn linear() {
     let project = Project::new().copy(JOB);
-    let [small, large] = [10_000, 100_000].map(|size| {
+    let [small, large] = [9_200, 92_000].map(|size| {
         let bytes = generate::write(&project.path("policies.json"), size, generate::weak);
         let check = |format| [PIMLINT, "check", "policies.json", "--rules", RULES, "--format", format];
         let costs = in_turn(&project, 3, [&check("json"), &check("human")]);
