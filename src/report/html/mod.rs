@@ -4,6 +4,7 @@ mod compliance;
 mod findings;
 mod grid;
 mod portal;
+mod render;
 mod tree;
 
 use std::io::{self, Write};
@@ -12,11 +13,10 @@ use base64::Engine;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::groups::{self};
-use super::{Style, summary, tally};
+use super::{Style, groups, summary, tally};
 use crate::finding::{DataRead, Outcome, RuleInfo, ScopeTally, Severity, Verdict, WaiverUse};
 use crate::source::Diagnostic;
-use crate::source::words::{count, inert, list, some_of, thousands, visible};
+use crate::source::words::{count, list, some_of, thousands, visible};
 
 const SCRIPT: &str = include_str!("filter.js");
 
@@ -63,11 +63,7 @@ pub(super) fn write(outcome: &Outcome, _: Style, out: &mut dyn Write) -> io::Res
     page["style"] = include_str!("style.css").into();
     page["script"] = SCRIPT.into();
     page["script_hash"] = base64::engine::general_purpose::STANDARD.encode(Sha256::digest(SCRIPT)).into();
-    // A large estate's page is tens of megabytes, so no more than two copies of it are held at once.
-    let context = minijinja::Value::from(minijinja::value::Serde(std::mem::take(&mut page)));
-    // The name's ending is what turns on the escaping of every value.
-    let html = minijinja::Environment::new().render_named_str("page.html", include_str!("page.html"), context);
-    html.map_err(io::Error::other)?.split('\n').try_for_each(|line| writeln!(out, "{}", inert(line)))
+    render::page(page, out)
 }
 
 /// Excerpts are left alone: they are safe already, and their line breaks are their own.
