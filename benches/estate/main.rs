@@ -136,7 +136,7 @@ fn large() {
         Response::shared(200, subscription_body(&template, number))
     });
     let project = Project::against(&server).file("pimlint.toml", config(1000));
-    let [cost] = in_turn(&project, 1, [&[PIMLINT, "check", "--format", "html"]]);
+    let [cost] = in_turn(&project, 3, [&[PIMLINT, "check", "--format", "html"]]);
     assert!(project.read("0.out").contains("920,000 policies"));
     row("1,000 subscriptions to HTML", cost, &format!("{:.1} MB", project.read("0.out").len() as f64 / 1e6));
     at_most("MiB", cost.mebibytes, 250.0);
